@@ -1,0 +1,83 @@
+//! Interleaved timing. Machines drift, so the sides take turns and ratios are taken round by round.
+
+use std::time::{Duration, Instant};
+
+type Lap<'a> = Box<dyn FnMut() -> Duration + 'a>;
+
+/// Several ways to do the same number of operations.
+pub struct Race<'a> {
+    operations: usize,
+    sides: Vec<(String, Lap<'a>)>,
+}
+
+impl<'a> Race<'a> {
+    /// A race in which each lap of each side does `operations` operations.
+    pub fn new(operations: usize) -> Self {
+        Self { operations, sides: Vec::new() }
+    }
+
+    /// Adds a side whose whole lap is timed.
+    pub fn side(&mut self, name: &str, mut lap: impl FnMut() + 'a) -> &mut Self {
+        self.self_timed_side(name, move || {
+            let start = Instant::now();
+            lap();
+            start.elapsed()
+        })
+    }
+
+    /// Adds a side that times its own lap, to leave out its setting up.
+    pub fn self_timed_side(&mut self, name: &str, lap: impl FnMut() -> Duration + 'a) -> &mut Self {
+        self.sides.push((name.to_owned(), Box::new(lap)));
+        self
+    }
+
+    /// Runs one round to warm up, then `rounds` that count.
+    pub fn run(&mut self, rounds: usize) -> Standings {
+        let mut nanos: Vec<_> = self.sides.iter().map(|(name, _)| (name.clone(), Vec::new())).collect();
+        for round in 0..=rounds {
+            for ((_, lap), (_, laps)) in self.sides.iter_mut().zip(&mut nanos) {
+                let per_operation = lap().as_secs_f64() * 1e9 / self.operations as f64;
+                if round > 0 {
+                    laps.push(per_operation);
+                }
+            }
+        }
+        Standings { nanos }
+    }
+}
+
+/// Each side's nanoseconds per operation in each round.
+pub struct Standings {
+    nanos: Vec<(String, Vec<f64>)>,
+}
+
+impl Standings {
+    fn laps(&self, side: &str) -> &[f64] {
+        &self.nanos.iter().find(|(name, _)| name == side).expect("a side of this race").1
+    }
+
+    /// The median nanoseconds per operation of `side`.
+    pub fn nanos(&self, side: &str) -> f64 {
+        median(self.laps(side).to_vec())
+    }
+
+    /// How many times as fast as `other` `side` was: the median over the rounds.
+    pub fn speedup(&self, side: &str, other: &str) -> f64 {
+        median(self.laps(side).iter().zip(self.laps(other)).map(|(ours, theirs)| theirs / ours).collect())
+    }
+
+    /// Prints a Markdown table that compares the first side with each other one.
+    pub fn print(&self, title: &str) {
+        let first = &self.nanos[0].0;
+        println!("\n| {title} | ns | M/s | Speed of the first row over this one |\n|---|--:|--:|--:|");
+        for (name, _) in &self.nanos {
+            let (nanos, speedup) = (self.nanos(name), self.speedup(first, name));
+            println!("| {name} | {nanos:.2} | {:.1} | {speedup:.2} |", 1e3 / nanos);
+        }
+    }
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}

@@ -1,0 +1,3 @@
+//! The `flowtally` command.
+
+fn main() {}

@@ -1,0 +1,179 @@
+//! Checks that turn C's pointers and lengths into Rust values.
+
+use std::ffi::c_void;
+use std::{ptr, slice};
+
+use crate::error::{Error, Result, ensure};
+use crate::keys::Keys;
+
+pub(super) const NULL: Error = Error::invalid(c"a pointer that is needed is NULL");
+const TOO_LONG: Error = Error::invalid(c"a length is larger than any buffer can be");
+
+/// No user-space address range is longer, so a greater length is a negative number or garbage.
+const MAX_BUFFER: usize =
+    if usize::BITS > 48 { (1_u64 << 47) as usize } else { isize::MAX as usize };
+
+#[inline(always)]
+fn check_array<T>(items: *const T, len: usize) -> Result<()> {
+    ensure(!items.is_null(), NULL)?;
+    ensure(items.is_aligned(), Error::invalid(c"an array is not aligned for its type"))?;
+    ensure(len <= MAX_BUFFER / size_of::<T>(), TOO_LONG)
+}
+
+/// An input array. NULL with length 0 is empty.
+#[inline(always)]
+pub(super) unsafe fn array<'a, T>(items: *const T, len: usize) -> Result<&'a [T]> {
+    if len == 0 {
+        return Ok(&[]);
+    }
+    check_array(items, len)?;
+    // SAFETY: checked as far as can be; the rest is the header's contract.
+    Ok(unsafe { slice::from_raw_parts(items, len) })
+}
+
+/// An output array, which must only be written. NULL with length 0 is empty.
+#[inline(always)]
+pub(super) unsafe fn array_mut<'a, T>(items: *mut T, len: usize) -> Result<&'a mut [T]> {
+    if len == 0 {
+        return Ok(&mut []);
+    }
+    check_array(items, len)?;
+    // SAFETY: checked as far as can be; the rest is the header's contract.
+    Ok(unsafe { slice::from_raw_parts_mut(items, len) })
+}
+
+#[inline(always)]
+pub(super) unsafe fn bytes<'a>(bytes: *const c_void, len: usize) -> Result<&'a [u8]> {
+    // SAFETY: the header's contract.
+    unsafe { array(bytes.cast(), len) }
+}
+
+/// A burst's weights. NULL means 1 each.
+#[inline(always)]
+pub(super) unsafe fn weights<'a>(weights: *const u64, n: usize) -> Result<Option<&'a [u64]>> {
+    // SAFETY: the header's contract.
+    (!weights.is_null()).then(|| unsafe { array(weights, n) }).transpose()
+}
+
+/// `n` keys, the i-th at `keys + i * stride`.
+#[inline(always)]
+pub(super) unsafe fn strided<'a>(
+    keys: *const c_void,
+    key_len: usize,
+    stride: usize,
+    n: usize,
+) -> Result<Keys<'a>> {
+    ensure(n <= MAX_BUFFER, TOO_LONG)?;
+    // Empty keys have no bytes to point at.
+    let stride = if key_len == 0 { 0 } else { stride };
+    let span = Keys::span(key_len, stride, n).ok_or(TOO_LONG)?;
+    // SAFETY: the header's contract.
+    Keys::strided(unsafe { bytes(keys, span) }?, key_len, stride, n)
+}
+
+/// The keys behind `n` pointers, up to the first that is NULL.
+#[inline(always)]
+pub(super) unsafe fn gathered<'a>(
+    keys: *const *const c_void,
+    key_len: usize,
+    n: usize,
+) -> Result<Keys<'a>> {
+    ensure(key_len <= MAX_BUFFER, TOO_LONG)?;
+    // SAFETY: the header's contract.
+    let pointers = unsafe { array(keys, n) }?;
+    if key_len == 0 {
+        return Keys::strided(&[], 0, 0, n);
+    }
+    let len = pointers.iter().position(|key| key.is_null()).unwrap_or(n);
+    // SAFETY: the first `len` pointers are not NULL; the rest is the header's contract.
+    Ok(unsafe { Keys::from_pointers(pointers.as_ptr().cast(), key_len, len) })
+}
+
+/// Stores a result that the caller must ask for.
+#[inline(always)]
+pub(super) unsafe fn write<T>(out: *mut T, value: T) -> Result<()> {
+    ensure(!out.is_null(), NULL)?;
+    // SAFETY: not NULL; the rest is the header's contract.
+    unsafe { out.write_unaligned(value) };
+    Ok(())
+}
+
+/// Stores a result if the caller asked for it.
+#[inline(always)]
+pub(super) unsafe fn write_optional<T>(out: *mut T, value: T) {
+    // SAFETY: the header's contract.
+    let _ = unsafe { write(out, value) };
+}
+
+/// A C struct that may gain fields at its end.
+///
+/// # Safety
+/// It is `repr(C)`, starts with `struct_size: usize`, has no padding, and any bytes are a valid
+/// value.
+pub(super) unsafe trait Versioned: Copy {}
+
+/// Larger than any struct will grow, so that an uninitialised size is caught before it is used.
+const MAX_STRUCT_SIZE: usize = 4096;
+
+unsafe fn struct_size<T: Versioned>(pointer: *const T) -> Result<usize> {
+    ensure(!pointer.is_null(), Error::invalid(c"the config or stats struct is NULL"))?;
+    // SAFETY: every version of the struct starts with its size.
+    let size = unsafe { pointer.cast::<usize>().read_unaligned() };
+    // Any other size would cut a field, perhaps a pointer, in two.
+    ensure(
+        (1..=MAX_STRUCT_SIZE).contains(&size) && size.is_multiple_of(size_of::<usize>()),
+        Error::invalid(c"struct_size must be set to the sizeof of the struct"),
+    )?;
+    Ok(size)
+}
+
+/// Reads a config from an older or newer program. Fields that it lacks are zero.
+pub(super) unsafe fn read_struct<T: Versioned>(config: *const T) -> Result<T> {
+    // SAFETY: the caller's struct is `struct_size` bytes long, and any bytes are a valid `T`.
+    unsafe {
+        let theirs = bytes(config.cast(), struct_size(config)?)?;
+        let (known, unknown) = theirs.split_at(theirs.len().min(size_of::<T>()));
+        ensure(
+            unknown.iter().all(|&byte| byte == 0),
+            Error::unsupported(
+                c"struct_size covers fields that this library does not know, and one is set",
+            ),
+        )?;
+        let mut ours: T = std::mem::zeroed();
+        ptr::copy_nonoverlapping(known.as_ptr(), (&raw mut ours).cast(), known.len());
+        Ok(ours)
+    }
+}
+
+/// Fills as much of `*out` as its `struct_size` covers, and keeps that size. Fields that this
+/// library does not know become zero.
+pub(super) unsafe fn write_struct<T: Versioned>(out: *mut T, value: &T) -> Result<()> {
+    // SAFETY: the caller's struct is `struct_size` bytes long.
+    unsafe {
+        let size = struct_size(out)?;
+        write_resized(out.cast(), size, value);
+        out.cast::<usize>().write_unaligned(size);
+    }
+    Ok(())
+}
+
+/// Writes `value`, which has no padding, to `size` writable bytes: cut short or filled with zeros.
+pub(super) unsafe fn write_resized<T: Copy>(out: *mut u8, size: usize, value: &T) {
+    let known = size.min(size_of::<T>());
+    // SAFETY: both writes stay within `size` bytes.
+    unsafe {
+        ptr::copy_nonoverlapping(ptr::from_ref(value).cast(), out, known);
+        out.add(known).write_bytes(0, size - known);
+    }
+}
+
+/// A C flag, which must be 0 or 1.
+pub(super) fn flag(value: u32, otherwise: &'static std::ffi::CStr) -> Result<bool> {
+    ensure(value <= 1, Error::invalid(otherwise))?;
+    Ok(value == 1)
+}
+
+/// Reserved fields must be zero today, so that they can mean something tomorrow.
+pub(super) fn reserved(value: u32) -> Result<()> {
+    ensure(value == 0, Error::invalid(c"reserved must be 0"))
+}

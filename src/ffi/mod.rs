@@ -1,0 +1,18 @@
+//! The C interface. Each entry point checks its arguments, converts them and calls safe code.
+//!
+//! Doc comments on exported items become the header, which is the C reference. The safety contract
+//! of every `unsafe fn` here is the one at the top of that header (see cbindgen.toml): a pointer is
+//! NULL or valid for its stated length, and one thread changes a handle at a time.
+
+#![allow(non_camel_case_types, clippy::missing_safety_doc)]
+
+// What every handle shares.
+mod args;
+mod guard;
+mod handle;
+mod keyed;
+mod library;
+mod status;
+mod types;
+
+// One file per handle.

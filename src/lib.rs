@@ -1,0 +1,30 @@
+//! Counts packets and bytes per flow in a few bits each.
+
+#![deny(unsafe_code)]
+
+// Foundations: they know no structure.
+mod error;
+mod hash;
+#[allow(unsafe_code)]
+mod keys;
+#[allow(unsafe_code)]
+mod memory;
+#[allow(unsafe_code)]
+pub mod simd;
+pub mod snapshot;
+mod tally;
+mod unit;
+
+// Structures: none imports another.
+
+// The C interface.
+#[allow(unsafe_code)]
+mod ffi;
+
+pub use error::{BurstError, Error, ErrorKind, Result};
+pub use hash::random_seed;
+pub use keys::Keys;
+pub use memory::Allocator;
+pub use snapshot::Snapshot;
+pub use tally::{Entry, MAX_KEY_LEN, Tally};
+pub use unit::Unit;

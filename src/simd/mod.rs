@@ -1,0 +1,183 @@
+//! The run-time choice of instruction set.
+//!
+//! A default build holds code for every level and picks the best that the processor has.
+//! `FLOWTALLY_SIMD=portable|avx2|avx512|neon` lowers the choice. All levels give identical bytes.
+
+// An algorithm is written once, generic over `Isa`, and `dispatch!` instantiates it per level.
+// Whatever it calls must be `#[inline(always)]` to be compiled with that level's instructions.
+
+mod prefetch;
+
+use std::ffi::CStr;
+use std::sync::OnceLock;
+
+pub(crate) use prefetch::prefetch;
+
+/// An instruction set that the library has code for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Level {
+    /// Any processor.
+    Portable,
+    /// 64-bit ARM.
+    Neon,
+    /// x86-64 with AVX2, BMI1, BMI2, LZCNT and POPCNT.
+    Avx2,
+    /// All of [`Avx2`](Self::Avx2), and AVX-512 F, BW, DQ and VL.
+    Avx512,
+}
+
+impl Level {
+    /// From slowest to fastest.
+    const ALL: [Self; 4] = [Self::Portable, Self::Neon, Self::Avx2, Self::Avx512];
+
+    /// The name by which `FLOWTALLY_SIMD` knows this level.
+    pub fn name(self) -> &'static str {
+        self.c_name().to_str().unwrap_or_default()
+    }
+
+    pub(crate) fn c_name(self) -> &'static CStr {
+        match self {
+            Self::Portable => c"portable",
+            Self::Neon => c"neon",
+            Self::Avx2 => c"avx2",
+            Self::Avx512 => c"avx512",
+        }
+    }
+
+    fn is_supported(self) -> bool {
+        #[cfg(target_arch = "x86_64")]
+        macro_rules! has {
+            ($($feature:tt),*) => { $(std::arch::is_x86_feature_detected!($feature))&&* };
+        }
+        match self {
+            Self::Portable => true,
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon => cfg!(target_feature = "neon"),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2 => has!("avx2", "bmi1", "bmi2", "lzcnt", "popcnt"),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512 => {
+                Self::Avx2.is_supported() && has!("avx512f", "avx512bw", "avx512dq", "avx512vl")
+            }
+            _ => false,
+        }
+    }
+}
+
+/// The level that this process uses.
+pub fn level() -> Level {
+    Simd::current().level()
+}
+
+/// A level that this processor is known to support. Each structure keeps one.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Simd(Level);
+
+impl Simd {
+    pub(crate) fn current() -> Self {
+        static CURRENT: OnceLock<Simd> = OnceLock::new();
+        *CURRENT.get_or_init(|| {
+            let asked = std::env::var_os("FLOWTALLY_SIMD").unwrap_or_default();
+            let named = Self::available().find(|simd| asked == simd.0.name());
+            named.or_else(|| Self::available().last()).unwrap_or(Self(Level::Portable))
+        })
+    }
+
+    /// Every supported level, slowest first.
+    pub(crate) fn available() -> impl Iterator<Item = Self> {
+        Level::ALL.into_iter().filter(|level| level.is_supported()).map(Self)
+    }
+
+    #[inline(always)]
+    pub(crate) fn level(self) -> Level {
+        self.0
+    }
+}
+
+/// A token whose existence proves that the processor supports `LEVEL`.
+pub(crate) trait Isa: Copy {
+    const LEVEL: Level;
+}
+
+/// Defines a level's token, and the way into code compiled for it.
+macro_rules! isa {
+    ($name:ident $(, $features:literal)?) => {
+        #[derive(Clone, Copy)]
+        pub(crate) struct $name(());
+
+        impl Isa for $name {
+            const LEVEL: Level = Level::$name;
+        }
+
+        impl $name {
+            #[inline(always)]
+            pub(crate) fn run<R>(simd: Simd, body: impl FnOnce(Self) -> R) -> R {
+                $(#[target_feature(enable = $features)])?
+                #[inline(never)]
+                unsafe fn enter<R>(body: impl FnOnce($name) -> R) -> R {
+                    body($name(()))
+                }
+                assert!(Level::$name == Level::Portable || simd.0 == Level::$name);
+                // SAFETY: a `Simd` holds only a level whose features were detected.
+                unsafe { enter(body) }
+            }
+        }
+    };
+}
+
+isa!(Portable);
+#[cfg(target_arch = "aarch64")]
+isa!(Neon, "neon");
+#[cfg(target_arch = "x86_64")]
+isa!(Avx2, "avx2,bmi1,bmi2,lzcnt,popcnt");
+#[cfg(target_arch = "x86_64")]
+isa!(Avx512, "avx2,bmi1,bmi2,lzcnt,popcnt,avx512f,avx512bw,avx512dq,avx512vl");
+
+/// `dispatch!(simd, |isa| body)` evaluates `body`, compiled for `simd`'s level.
+macro_rules! dispatch {
+    ($simd:expr, |$isa:pat_param| $body:expr) => {{
+        let simd: $crate::simd::Simd = $simd;
+        match simd.level() {
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Level::Avx512 => $crate::simd::Avx512::run(
+                simd,
+                #[inline(always)]
+                |$isa| $body,
+            ),
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Level::Avx2 => $crate::simd::Avx2::run(
+                simd,
+                #[inline(always)]
+                |$isa| $body,
+            ),
+            #[cfg(target_arch = "aarch64")]
+            $crate::simd::Level::Neon => $crate::simd::Neon::run(
+                simd,
+                #[inline(always)]
+                |$isa| $body,
+            ),
+            _ => $crate::simd::Portable::run(
+                simd,
+                #[inline(always)]
+                |$isa| $body,
+            ),
+        }
+    }};
+}
+pub(crate) use dispatch;
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn dispatch_enters_the_level_that_it_is_given() {
+        fn level_of<I: Isa>(_: I) -> Level {
+            I::LEVEL
+        }
+        for simd in Simd::available() {
+            assert_eq!(dispatch!(simd, |isa| level_of(isa)), simd.level());
+        }
+    }
+}

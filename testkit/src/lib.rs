@@ -1,0 +1,15 @@
+//! Seeded workloads and reference data for flowtally's tests and benchmarks.
+
+mod allocator;
+mod data;
+mod workload;
+
+pub use allocator::MeteredAllocator;
+pub use data::{KEY_STREAMS, data_dir, key_stream};
+pub use fastrand::Rng;
+pub use workload::{Zipf, exact_counts, key_of, packet_size, random_bytes, zipf_stream};
+
+/// The platform that runs the compiler.
+pub const HOST: &str = env!("HOST");
+/// The platform that runs the tests.
+pub const TARGET: &str = env!("TARGET");

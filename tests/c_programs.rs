@@ -1,0 +1,59 @@
+//! Builds each program in c-tests/ against the real shared library, and runs it on every
+//! instruction set. `C_TEST=name` picks one.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+fn run(command: &mut Command) {
+    let output = command.output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
+    let said = [output.stdout, output.stderr].concat();
+    assert!(
+        output.status.success(),
+        "{command:?}: {}\n{}",
+        output.status,
+        String::from_utf8_lossy(&said)
+    );
+}
+
+fn build(source: &Path) -> PathBuf {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    // Cargo puts the shared library beside the test binaries.
+    let library_dir = env::current_exe().unwrap().parent().unwrap().to_owned();
+    let program = Path::new(env!("CARGO_TARGET_TMPDIR")).join(source.file_stem().unwrap());
+    let mut build = cc::Build::new();
+    build.target(testkit::TARGET).host(testkit::HOST).opt_level(1).cargo_metadata(false);
+    run(build
+        .get_compiler()
+        .to_command()
+        .args(["-std=c11", "-pedantic", "-Wall", "-Wextra", "-Werror", "-g", "-pthread", "-I"])
+        .arg(root.join("include"))
+        .arg(source)
+        .arg("-o")
+        .arg(&program)
+        .arg("-L")
+        .arg(&library_dir)
+        .arg(format!("-Wl,-rpath,{}", library_dir.display()))
+        .args(["-lflowtally", "-lm"]));
+    program
+}
+
+#[test]
+fn every_c_program_passes() {
+    let only = env::var_os("C_TEST");
+    let sources: Vec<_> = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("c-tests"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.extension().is_some_and(|extension| extension == "c"))
+        .filter(|path| only.is_none() || path.file_stem() == only.as_deref())
+        .collect();
+    assert!(!sources.is_empty(), "no C program was found");
+    for source in sources {
+        let program = build(&source);
+        // A level that this processor lacks gives its best one.
+        for level in ["portable", "avx2", "avx512"] {
+            // Cargo's search path could find the library of an older `cargo build` first.
+            run(Command::new(&program).env("FLOWTALLY_SIMD", level).env_remove("LD_LIBRARY_PATH"));
+        }
+    }
+}
