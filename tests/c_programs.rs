@@ -6,14 +6,10 @@ use std::process::Command;
 use std::{env, fs};
 
 fn run(command: &mut Command) {
-    let output = command.output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
-    let said = [output.stdout, output.stderr].concat();
-    assert!(
-        output.status.success(),
-        "{command:?}: {}\n{}",
-        output.status,
-        String::from_utf8_lossy(&said)
-    );
+    let program = command.get_program().to_owned();
+    let output = command.output().unwrap_or_else(|error| panic!("{program:?}: {error}"));
+    let said = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.success(), "{program:?}: {}\n{said}", output.status);
 }
 
 fn build(source: &Path) -> PathBuf {
