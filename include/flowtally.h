@@ -114,9 +114,153 @@
 #define FLOWTALLY_MAX_KEY_LEN 64
 
 /**
+ * The length of an IPv4 flow's key. A key is the source address, destination address, source
+ * port, destination port and protocol, packed in that order and in network byte order.
+ */
+#define FLOWTALLY_IPV4_KEY_LEN 13
+
+/**
+ * The length of an IPv6 flow's key, and so enough for any flow's.
+ */
+#define FLOWTALLY_IPV6_KEY_LEN 37
+
+/**
+ * The most frames that one call parses.
+ */
+#define FLOWTALLY_FLOW_BURST_MAX 256
+
+/**
+ * BSD loopback. Link types have the numbers of capture files, and a call that takes one also
+ * takes the result of libpcap's pcap_datalink.
+ */
+#define FLOWTALLY_LINK_LOOPBACK 0
+
+/**
+ * Ethernet, with any VLAN tags, MPLS labels, PPPoE session header or LLC/SNAP header.
+ */
+#define FLOWTALLY_LINK_ETHERNET 1
+
+/**
+ * An IPv4 or IPv6 header with nothing before it.
+ */
+#define FLOWTALLY_LINK_RAW_IP 101
+
+/**
+ * A Linux cooked capture, version 1.
+ */
+#define FLOWTALLY_LINK_LINUX_SLL 113
+
+/**
+ * A Linux cooked capture, version 2.
+ */
+#define FLOWTALLY_LINK_LINUX_SLL2 276
+
+/**
+ * Enough for the text of any flow, with its terminating NUL.
+ */
+#define FLOWTALLY_FLOW_TEXT_LEN 128
+
+/**
  * FLOWTALLY_OK, or one of the negative FLOWTALLY_E_ codes.
  */
 typedef int32_t flowtally_status;
+
+/**
+ * The IPv4 frames of a burst, in their order. The first `n` of each array are set.
+ */
+typedef struct flowtally_ipv4_batch {
+  /**
+   * How many there are.
+   */
+  size_t n;
+  /**
+   * Lengths on the wire: the `weights` of an _add_burst that counts bytes.
+   */
+  uint64_t bytes[FLOWTALLY_FLOW_BURST_MAX];
+  /**
+   * The `keys` of an _add_burst, with FLOWTALLY_IPV4_KEY_LEN as `key_len` and `stride`.
+   */
+  uint8_t keys[FLOWTALLY_FLOW_BURST_MAX][FLOWTALLY_IPV4_KEY_LEN];
+  /**
+   * Positions among the frames, to get from a key's count back to its packet.
+   */
+  uint16_t frames[FLOWTALLY_FLOW_BURST_MAX];
+} flowtally_ipv4_batch;
+
+/**
+ * The IPv6 frames of a burst, in their order. The first `n` of each array are set.
+ */
+typedef struct flowtally_ipv6_batch {
+  /**
+   * How many there are.
+   */
+  size_t n;
+  /**
+   * Lengths on the wire: the `weights` of an _add_burst that counts bytes.
+   */
+  uint64_t bytes[FLOWTALLY_FLOW_BURST_MAX];
+  /**
+   * The `keys` of an _add_burst, with FLOWTALLY_IPV6_KEY_LEN as `key_len` and `stride`.
+   */
+  uint8_t keys[FLOWTALLY_FLOW_BURST_MAX][FLOWTALLY_IPV6_KEY_LEN];
+  /**
+   * Positions among the frames, to get from a key's count back to its packet.
+   */
+  uint16_t frames[FLOWTALLY_FLOW_BURST_MAX];
+} flowtally_ipv6_batch;
+
+/**
+ * The flows of a burst of frames. Set `struct_size` once and reuse it; the rest needs no zeroing.
+ * It holds no pointer into the frames.
+ */
+typedef struct flowtally_flow_burst {
+  /**
+   * sizeof(flowtally_flow_burst).
+   */
+  size_t struct_size;
+  /**
+   * How many frames were read. Those in neither batch have no flow.
+   */
+  size_t n;
+  /**
+   * The IPv4 flows.
+   */
+  struct flowtally_ipv4_batch ipv4;
+  /**
+   * The IPv6 flows.
+   */
+  struct flowtally_ipv6_batch ipv6;
+} flowtally_flow_burst;
+
+/**
+ * The parts of a flow key. It is not a key itself: count the result of flowtally_flow_pack.
+ */
+typedef struct flowtally_flow {
+  /**
+   * The source address, as inet_pton writes it. IPv4 uses the first 4 bytes.
+   */
+  uint8_t src[16];
+  /**
+   * The destination address, likewise.
+   */
+  uint8_t dst[16];
+  /**
+   * The source port, in host byte order.
+   */
+  uint16_t src_port;
+  /**
+   * The destination port, in host byte order.
+   */
+  uint16_t dst_port;
+  /**
+   * The IP protocol number.
+   */
+  uint8_t protocol;
+  /**
+   * 4 or 6.
+   */
+  uint8_t ip_version;
+} flowtally_flow;
 
 /**
  * Success.
@@ -222,6 +366,90 @@ flowtally_status flowtally_snapshot_peek(const void *buffer,
  * A static description of any status, known or not. Never NULL.
  */
 const char *flowtally_strerror(flowtally_status status);
+
+/**
+ * Writes the key of one frame's flow to `key`, and its length to *key_len. That is 0 if the frame
+ * has no flow: it is not IP, or was cut off before the end of its addresses.
+ *
+ * A flow is one direction of traffic: the outermost IP header's source and destination, the first
+ * protocol after any IPv6 extension headers or AH, and the ports of TCP, UDP or SCTP. Ports are 0
+ * for other protocols, for later fragments, and where the capture cut them off.
+ *
+ * The flowtally_flow_ calls keep no state, so any thread may call them at any time. Frames need no
+ * alignment and may hold any bytes; nothing past `captured_len` is read.
+ *
+ * E_UNSUPPORTED: the link type is unknown.
+ * E_TOO_SMALL: `capacity` is less than *key_len. FLOWTALLY_IPV6_KEY_LEN always suffices.
+ */
+flowtally_status flowtally_flow_parse(uint32_t link_type,
+                                      const void *frame,
+                                      size_t captured_len,
+                                      void *key,
+                                      size_t capacity,
+                                      size_t *key_len);
+
+/**
+ * Replaces the contents of *out with the flows of `n` frames, as flowtally_flow_parse finds them.
+ * Frame i is the captured_lens[i] bytes at frames[i], and was wire_lens[i] bytes long on the wire.
+ * NULL `wire_lens` means that the frames are whole. After an error a valid *out is empty.
+ *
+ * E_INVALID: `n` is above FLOWTALLY_FLOW_BURST_MAX, or out->struct_size is not set.
+ * E_UNSUPPORTED: the link type is unknown.
+ */
+flowtally_status flowtally_flow_parse_gather(uint32_t link_type,
+                                             const void *const *frames,
+                                             const uint32_t *captured_lens,
+                                             const uint32_t *wire_lens,
+                                             size_t n,
+                                             struct flowtally_flow_burst *out);
+
+/**
+ * Like flowtally_flow_parse_gather, for frames in one buffer, such as a packet ring: frame i
+ * starts at buffer + offsets[i].
+ *
+ * E_INVALID also: a frame ends beyond `buffer_len`.
+ */
+flowtally_status flowtally_flow_parse_burst(uint32_t link_type,
+                                            const void *buffer,
+                                            size_t buffer_len,
+                                            const size_t *offsets,
+                                            const uint32_t *captured_lens,
+                                            const uint32_t *wire_lens,
+                                            size_t n,
+                                            struct flowtally_flow_burst *out);
+
+/**
+ * Writes the key with the parts in *flow to `key`, and its length to *key_len. Unused address
+ * bytes are ignored.
+ *
+ * E_INVALID: ip_version is neither 4 nor 6.
+ * E_TOO_SMALL: `capacity` is less than *key_len. FLOWTALLY_IPV6_KEY_LEN always suffices.
+ */
+flowtally_status flowtally_flow_pack(const struct flowtally_flow *flow,
+                                     void *key,
+                                     size_t capacity,
+                                     size_t *key_len);
+
+/**
+ * Takes a key apart. Unused address bytes become zero.
+ *
+ * E_INVALID: `key_len` is neither 13 nor 37.
+ */
+flowtally_status flowtally_flow_unpack(const void *key,
+                                       size_t key_len,
+                                       struct flowtally_flow *flow);
+
+/**
+ * Writes a key as a string for people to read, such as
+ * "192.0.2.1:443 -> 198.51.100.7:50000 tcp". After an error `text` is empty, if it has any room.
+ *
+ * E_INVALID: `key_len` is neither 13 nor 37.
+ * E_TOO_SMALL: the string does not fit. FLOWTALLY_FLOW_TEXT_LEN always suffices.
+ */
+flowtally_status flowtally_flow_format(const void *key,
+                                       size_t key_len,
+                                       char *text,
+                                       size_t capacity);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -17,6 +17,9 @@ mod unit;
 
 // Structures: none imports another.
 
+// From frames to keys.
+pub mod flow;
+
 // The C interface.
 #[allow(unsafe_code)]
 mod ffi;

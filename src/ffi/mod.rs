@@ -15,4 +15,8 @@ mod library;
 mod status;
 mod types;
 
+// Flow keys.
+mod flow;
+mod flow_key;
+
 // One file per handle.

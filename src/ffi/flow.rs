@@ -1,0 +1,240 @@
+//! From frames to flow keys.
+
+use std::ffi::c_void;
+
+use super::args;
+use super::guard::guard;
+use super::status::{flowtally_status, status_of};
+use crate::error::{Error, ErrorKind, Result, ensure};
+use crate::flow::{self, Burst, FlowKey, LinkType};
+use crate::simd::prefetch;
+
+/// The length of an IPv4 flow's key. A key is the source address, destination address, source
+/// port, destination port and protocol, packed in that order and in network byte order.
+pub const FLOWTALLY_IPV4_KEY_LEN: usize = 13;
+/// The length of an IPv6 flow's key, and so enough for any flow's.
+pub const FLOWTALLY_IPV6_KEY_LEN: usize = 37;
+/// The most frames that one call parses.
+pub const FLOWTALLY_FLOW_BURST_MAX: usize = 256;
+
+/// BSD loopback. Link types have the numbers of capture files, and a call that takes one also
+/// takes the result of libpcap's pcap_datalink.
+pub const FLOWTALLY_LINK_LOOPBACK: u32 = 0;
+/// Ethernet, with any VLAN tags, MPLS labels, PPPoE session header or LLC/SNAP header.
+pub const FLOWTALLY_LINK_ETHERNET: u32 = 1;
+/// An IPv4 or IPv6 header with nothing before it.
+pub const FLOWTALLY_LINK_RAW_IP: u32 = 101;
+/// A Linux cooked capture, version 1.
+pub const FLOWTALLY_LINK_LINUX_SLL: u32 = 113;
+/// A Linux cooked capture, version 2.
+pub const FLOWTALLY_LINK_LINUX_SLL2: u32 = 276;
+
+/// The IPv4 frames of a burst, in their order. The first `n` of each array are set.
+#[repr(C)]
+pub struct flowtally_ipv4_batch {
+    /// How many there are.
+    pub n: usize,
+    /// Lengths on the wire: the `weights` of an _add_burst that counts bytes.
+    pub bytes: [u64; FLOWTALLY_FLOW_BURST_MAX],
+    /// The `keys` of an _add_burst, with FLOWTALLY_IPV4_KEY_LEN as `key_len` and `stride`.
+    pub keys: [[u8; FLOWTALLY_IPV4_KEY_LEN]; FLOWTALLY_FLOW_BURST_MAX],
+    /// Positions among the frames, to get from a key's count back to its packet.
+    pub frames: [u16; FLOWTALLY_FLOW_BURST_MAX],
+}
+
+/// The IPv6 frames of a burst, in their order. The first `n` of each array are set.
+#[repr(C)]
+pub struct flowtally_ipv6_batch {
+    /// How many there are.
+    pub n: usize,
+    /// Lengths on the wire: the `weights` of an _add_burst that counts bytes.
+    pub bytes: [u64; FLOWTALLY_FLOW_BURST_MAX],
+    /// The `keys` of an _add_burst, with FLOWTALLY_IPV6_KEY_LEN as `key_len` and `stride`.
+    pub keys: [[u8; FLOWTALLY_IPV6_KEY_LEN]; FLOWTALLY_FLOW_BURST_MAX],
+    /// Positions among the frames, to get from a key's count back to its packet.
+    pub frames: [u16; FLOWTALLY_FLOW_BURST_MAX],
+}
+
+/// The flows of a burst of frames. Set `struct_size` once and reuse it; the rest needs no zeroing.
+/// It holds no pointer into the frames.
+#[repr(C)]
+pub struct flowtally_flow_burst {
+    /// sizeof(flowtally_flow_burst).
+    pub struct_size: usize,
+    /// How many frames were read. Those in neither batch have no flow.
+    pub n: usize,
+    /// The IPv4 flows.
+    pub ipv4: flowtally_ipv4_batch,
+    /// The IPv6 flows.
+    pub ipv6: flowtally_ipv6_batch,
+}
+
+const _: () = {
+    assert!(FLOWTALLY_IPV4_KEY_LEN == flow::IPV4_KEY_LEN);
+    assert!(FLOWTALLY_IPV6_KEY_LEN == flow::IPV6_KEY_LEN);
+    assert!(FLOWTALLY_FLOW_BURST_MAX == Burst::CAPACITY);
+    assert!(size_of::<flowtally_flow_burst>() == size_of::<usize>() + size_of::<Burst>());
+};
+
+#[inline(always)]
+fn link(link_type: u32) -> Result<LinkType> {
+    LinkType::from_pcap(link_type).ok_or(Error::unsupported(c"link_type is not one that is known"))
+}
+
+/// Copies a key to the caller's buffer, and reports its length even if it does not fit.
+#[inline(always)]
+pub(super) unsafe fn write_key(
+    bytes: &[u8],
+    key: *mut c_void,
+    capacity: usize,
+    key_len: *mut usize,
+) -> Result<()> {
+    // SAFETY: the header's contract.
+    let buffer = unsafe {
+        args::write(key_len, bytes.len())?;
+        args::array_mut(key.cast::<u8>(), capacity)?
+    };
+    let too_small = Error::new(ErrorKind::TooSmall, c"the buffer is smaller than the key");
+    buffer.get_mut(..bytes.len()).ok_or(too_small)?.copy_from_slice(bytes);
+    Ok(())
+}
+
+/// Larger than the struct will grow, so that an uninitialised size is caught.
+const MAX_BURST_SIZE: usize = 1 << 20;
+
+/// The caller's struct as an empty burst.
+#[inline(always)]
+unsafe fn emptied<'a>(out: *mut flowtally_flow_burst) -> Result<&'a mut Burst> {
+    ensure(!out.is_null() && out.is_aligned(), Error::invalid(c"out is NULL or not aligned"))?;
+    // SAFETY: the size is checked before the rest is touched. After it, the struct has the fields
+    // of a `Burst`: all integers, and none is read before it is written.
+    let burst = unsafe {
+        ensure(
+            (size_of::<flowtally_flow_burst>()..=MAX_BURST_SIZE).contains(&(*out).struct_size),
+            Error::invalid(c"struct_size must be sizeof(flowtally_flow_burst)"),
+        )?;
+        &mut *(&raw mut (*out).n).cast::<Burst>()
+    };
+    burst.clear();
+    Ok(burst)
+}
+
+/// Fills `burst` from `n` frames. `start_of(i)` is where frame i lies, which is checked here.
+#[inline(always)]
+unsafe fn parse_frames(
+    burst: &mut Burst,
+    link_type: u32,
+    start_of: impl Fn(usize) -> *const c_void,
+    captured_lens: *const u32,
+    wire_lens: *const u32,
+    n: usize,
+) -> Result<()> {
+    let link = link(link_type)?;
+    ensure(n <= Burst::CAPACITY, Error::invalid(c"n must be at most FLOWTALLY_FLOW_BURST_MAX"))?;
+    let wire_lens = if wire_lens.is_null() { captured_lens } else { wire_lens };
+    // SAFETY: the header's contract.
+    let (captured_lens, wire_lens) =
+        unsafe { (args::array(captured_lens, n)?, args::array(wire_lens, n)?) };
+
+    // A mispredicted IP version would otherwise stop the later frames from loading meanwhile.
+    (0..n).for_each(|i| prefetch(start_of(i)));
+    macro_rules! parse_all {
+        ($link:expr) => {
+            (0..n).try_for_each(|i| {
+                // SAFETY: the header's contract.
+                let frame = unsafe { args::bytes(start_of(i), captured_lens[i] as usize) }?;
+                burst.push($link, frame, wire_lens[i])
+            })
+        };
+    }
+    // Ethernet gets a loop of its own, in which the link type is a constant.
+    let parsed =
+        if link == LinkType::Ethernet { parse_all!(LinkType::Ethernet) } else { parse_all!(link) };
+    parsed.inspect_err(|_| burst.clear())
+}
+
+/// Writes the key of one frame's flow to `key`, and its length to *key_len. That is 0 if the frame
+/// has no flow: it is not IP, or was cut off before the end of its addresses.
+///
+/// A flow is one direction of traffic: the outermost IP header's source and destination, the first
+/// protocol after any IPv6 extension headers or AH, and the ports of TCP, UDP or SCTP. Ports are 0
+/// for other protocols, for later fragments, and where the capture cut them off.
+///
+/// The flowtally_flow_ calls keep no state, so any thread may call them at any time. Frames need no
+/// alignment and may hold any bytes; nothing past `captured_len` is read.
+///
+/// E_UNSUPPORTED: the link type is unknown.
+/// E_TOO_SMALL: `capacity` is less than *key_len. FLOWTALLY_IPV6_KEY_LEN always suffices.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_flow_parse(
+    link_type: u32,
+    frame: *const c_void,
+    captured_len: usize,
+    key: *mut c_void,
+    capacity: usize,
+    key_len: *mut usize,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    status_of(guard(|| unsafe {
+        args::write(key_len, 0)?;
+        // An arm for each length makes each copy a few moves.
+        match FlowKey::parse(link(link_type)?, args::bytes(frame, captured_len)?) {
+            Some(FlowKey::V4(bytes)) => write_key(&bytes, key, capacity, key_len),
+            Some(FlowKey::V6(bytes)) => write_key(&bytes, key, capacity, key_len),
+            None => write_key(&[], key, capacity, key_len),
+        }
+    }))
+}
+
+/// Replaces the contents of *out with the flows of `n` frames, as flowtally_flow_parse finds them.
+/// Frame i is the captured_lens[i] bytes at frames[i], and was wire_lens[i] bytes long on the wire.
+/// NULL `wire_lens` means that the frames are whole. After an error a valid *out is empty.
+///
+/// E_INVALID: `n` is above FLOWTALLY_FLOW_BURST_MAX, or out->struct_size is not set.
+/// E_UNSUPPORTED: the link type is unknown.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_flow_parse_gather(
+    link_type: u32,
+    frames: *const *const c_void,
+    captured_lens: *const u32,
+    wire_lens: *const u32,
+    n: usize,
+    out: *mut flowtally_flow_burst,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    status_of(guard(|| unsafe {
+        let (burst, frames) = (emptied(out)?, args::array(frames, n)?);
+        parse_frames(burst, link_type, |i| frames[i], captured_lens, wire_lens, n)
+    }))
+}
+
+/// Like flowtally_flow_parse_gather, for frames in one buffer, such as a packet ring: frame i
+/// starts at buffer + offsets[i].
+///
+/// E_INVALID also: a frame ends beyond `buffer_len`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_flow_parse_burst(
+    link_type: u32,
+    buffer: *const c_void,
+    buffer_len: usize,
+    offsets: *const usize,
+    captured_lens: *const u32,
+    wire_lens: *const u32,
+    n: usize,
+    out: *mut flowtally_flow_burst,
+) -> flowtally_status {
+    // SAFETY: the header's contract, and every frame is checked to lie in the buffer.
+    status_of(guard(|| unsafe {
+        let burst = emptied(out)?;
+        ensure(!buffer.is_null() || buffer_len == 0, args::NULL)?;
+        let (offsets, lens) = (args::array(offsets, n)?, args::array(captured_lens, n)?);
+        let mut frames = offsets.iter().zip(lens).take(Burst::CAPACITY);
+        ensure(
+            frames
+                .all(|(&offset, &len)| offset <= buffer_len && len as usize <= buffer_len - offset),
+            Error::invalid(c"a frame ends beyond the buffer"),
+        )?;
+        let start_of = |i: usize| buffer.wrapping_byte_add(offsets[i]);
+        parse_frames(burst, link_type, start_of, captured_lens, wire_lens, n)
+    }))
+}

@@ -1,0 +1,162 @@
+//! The keys of many frames, laid out for `add_burst`.
+
+use std::fmt;
+
+use super::ip;
+use super::key::{IPV4_KEY_LEN, IPV6_KEY_LEN};
+use super::link::{LinkType, Packet};
+use crate::error::{Error, ErrorKind, Result, ensure};
+
+/// The flows of up to [`CAPACITY`](Self::CAPACITY) frames, split by IP version because the keys of
+/// one `add_burst` are equally long. It holds no pointer into the frames. Reuse it: it is 17 KiB.
+///
+/// ```
+/// use flowtally::flow::{Burst, LinkType};
+///
+/// let udp = [0x45, 0, 5, 220, 0, 0, 0, 0, 64, 17, 0, 0, 192, 0, 2, 1, 192, 0, 2, 2, 0, 53, 0, 7];
+/// let mut burst = Burst::new();
+/// burst.push(LinkType::RawIp, b"not IP", 6)?;
+/// burst.push(LinkType::RawIp, &udp, 1500)?;
+/// assert_eq!(burst.ipv4().keys(), [[192, 0, 2, 1, 192, 0, 2, 2, 0, 53, 0, 7, 17]]);
+/// assert_eq!(burst.ipv4().bytes(), [1500]);
+/// assert_eq!(burst.ipv4().frames(), [1]);
+/// # Ok::<(), flowtally::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[repr(C)] // C's flowtally_flow_burst ends with these fields.
+pub struct Burst {
+    frames: usize,
+    ipv4: Batch<IPV4_KEY_LEN>,
+    ipv6: Batch<IPV6_KEY_LEN>,
+}
+
+/// The part of a [`Burst`] whose keys are `N` bytes long, in the order of the frames.
+#[derive(Clone)]
+#[repr(C)]
+pub struct Batch<const N: usize> {
+    len: usize,
+    bytes: [u64; Burst::CAPACITY],
+    keys: [[u8; N]; Burst::CAPACITY],
+    frames: [u16; Burst::CAPACITY],
+}
+
+impl Burst {
+    /// The most frames that a burst takes.
+    pub const CAPACITY: usize = 256;
+
+    /// An empty burst.
+    pub const fn new() -> Self {
+        Self { frames: 0, ipv4: Batch::EMPTY, ipv6: Batch::EMPTY }
+    }
+
+    /// Takes the captured bytes of a frame that was `wire_len` bytes long. One without a flow is
+    /// counted in [`len`](Self::len) only. Fails if the burst [`is_full`](Self::is_full).
+    #[inline(always)]
+    pub fn push(&mut self, link: LinkType, frame: &[u8], wire_len: u32) -> Result<()> {
+        ensure(!self.is_full(), Error::new(ErrorKind::Full, c"a burst takes at most 256 frames"))?;
+        let index = self.frames as u16;
+        self.frames += 1;
+        match link.packet(frame) {
+            Some(Packet::V4(packet)) => self.ipv4.push(packet, ip::ipv4_key, wire_len, index),
+            Some(Packet::V6(packet)) => self.ipv6.push(packet, ip::ipv6_key, wire_len, index),
+            None => {}
+        }
+        Ok(())
+    }
+
+    /// Forgets every frame.
+    #[inline]
+    pub fn clear(&mut self) {
+        (self.frames, self.ipv4.len, self.ipv6.len) = (0, 0, 0);
+    }
+
+    /// How many frames it took, with a flow or without.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.frames
+    }
+
+    /// Whether it took no frame.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.frames == 0
+    }
+
+    /// Whether it can take no more frames.
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.frames >= Self::CAPACITY
+    }
+
+    /// The IPv4 flows.
+    #[inline]
+    pub fn ipv4(&self) -> &Batch<IPV4_KEY_LEN> {
+        &self.ipv4
+    }
+
+    /// The IPv6 flows.
+    #[inline]
+    pub fn ipv6(&self) -> &Batch<IPV6_KEY_LEN> {
+        &self.ipv6
+    }
+}
+
+impl Default for Burst {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<const N: usize> Batch<N> {
+    const EMPTY: Self = Self {
+        len: 0,
+        bytes: [0; Burst::CAPACITY],
+        keys: [[0; N]; Burst::CAPACITY],
+        frames: [0; Burst::CAPACITY],
+    };
+
+    #[inline(always)]
+    fn push(
+        &mut self,
+        packet: &[u8],
+        fill_key: impl FnOnce(&[u8], &mut [u8; N]) -> Option<()>,
+        wire_len: u32,
+        frame: u16,
+    ) {
+        // The burst is not full, so the remainder only spares a bounds check.
+        let slot = self.len % Burst::CAPACITY;
+        if fill_key(packet, &mut self.keys[slot]).is_some() {
+            self.bytes[slot] = wire_len.into();
+            self.frames[slot] = frame;
+            self.len += 1;
+        }
+    }
+
+    /// One packed key for each frame.
+    #[inline]
+    pub fn keys(&self) -> &[[u8; N]] {
+        &self.keys[..self.len]
+    }
+
+    /// Each frame's length on the wire: the weights that count bytes.
+    #[inline]
+    pub fn bytes(&self) -> &[u64] {
+        &self.bytes[..self.len]
+    }
+
+    /// Each frame's position in the burst, to get from a key's count back to its packet.
+    #[inline]
+    pub fn frames(&self) -> &[u16] {
+        &self.frames[..self.len]
+    }
+}
+
+impl<const N: usize> fmt::Debug for Batch<N> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Batch")
+            .field("keys", &self.keys())
+            .field("bytes", &self.bytes())
+            .field("frames", &self.frames())
+            .finish()
+    }
+}

@@ -1,0 +1,123 @@
+//! From an IP header to a key.
+//!
+//! Keys are written in place, since a burst cannot afford to build each one and then move it.
+
+use super::key::{IPV4_KEY_LEN, IPV6_KEY_LEN};
+
+const HOP_BY_HOP: u8 = 0;
+const TCP: u8 = 6;
+const UDP: u8 = 17;
+const ROUTING: u8 = 43;
+const FRAGMENT: u8 = 44;
+const AUTHENTICATION: u8 = 51;
+const DESTINATION_OPTIONS: u8 = 60;
+const SCTP: u8 = 132;
+
+/// A key's last five bytes: both ports, then the protocol.
+type Transport = [u8; 5];
+
+/// Fills `key`, unless the packet lacks a whole, well-formed fixed header.
+#[inline(always)]
+pub(super) fn ipv4_key(packet: &[u8], key: &mut [u8; IPV4_KEY_LEN]) -> Option<()> {
+    let header = packet.first_chunk::<20>()?;
+    let total_len = usize::from(u16::from_be_bytes([header[2], header[3]]));
+    let is_later_fragment = u16::from_be_bytes([header[6], header[7]]) & 0x1fff != 0;
+    let protocol = header[9];
+
+    if let Some(start) = packet.first_chunk::<24>()
+        && header[0] == 0x45
+        && !is_later_fragment
+        && total_len >= 24
+        && is_tcp_or_udp(protocol)
+    {
+        key[..12].copy_from_slice(&start[12..]);
+        key[12] = protocol;
+        return Some(());
+    }
+
+    if !(0x45..=0x4f).contains(&header[0]) {
+        return None;
+    }
+    let header_len = usize::from(header[0] & 0xf) * 4;
+    let payload = without_padding(packet, total_len).get(header_len..);
+    let payload = payload.filter(|_| !is_later_fragment).unwrap_or_default();
+    key[..8].copy_from_slice(&header[12..]);
+    key[8..].copy_from_slice(&transport(protocol, payload, false));
+    Some(())
+}
+
+/// Fills `key`, unless the packet lacks a whole, well-formed fixed header.
+#[inline(always)]
+pub(super) fn ipv6_key(packet: &[u8], key: &mut [u8; IPV6_KEY_LEN]) -> Option<()> {
+    let (header, payload) = packet.split_first_chunk::<40>()?;
+    if header[0] >> 4 != 6 {
+        return None;
+    }
+    let payload_len = usize::from(u16::from_be_bytes([header[4], header[5]]));
+    let protocol = header[6];
+
+    key[..32].copy_from_slice(&header[8..]);
+    if let Some(ports) = payload.first_chunk::<4>()
+        && payload_len >= 4
+        && is_tcp_or_udp(protocol)
+    {
+        key[32..36].copy_from_slice(ports);
+        key[36] = protocol;
+    } else {
+        let payload = without_padding(payload, payload_len);
+        key[32..].copy_from_slice(&transport(protocol, payload, true));
+    }
+    Some(())
+}
+
+/// One test, not two: which of them comes next is not predictable.
+#[inline(always)]
+fn is_tcp_or_udp(protocol: u8) -> bool {
+    const TABLE: [bool; 256] = {
+        let mut table = [false; 256];
+        (table[TCP as usize], table[UDP as usize]) = (true, true);
+        table
+    };
+    TABLE[usize::from(protocol)]
+}
+
+/// The link may pad a short packet. Offloaded segments and jumbograms state a length of 0.
+#[inline(always)]
+fn without_padding(bytes: &[u8], stated_len: usize) -> &[u8] {
+    bytes.get(..stated_len).filter(|_| stated_len > 0).unwrap_or(bytes)
+}
+
+/// Follows extension headers as far as `payload` goes; the last protocol named is the flow's.
+fn transport(mut protocol: u8, mut payload: &[u8], is_ipv6: bool) -> Transport {
+    loop {
+        let (next, header_len) = match (protocol, payload) {
+            (TCP | UDP | SCTP, &[a, b, c, d, ..]) => return [a, b, c, d, protocol],
+            (AUTHENTICATION, &[next, len, ..]) => (next, (usize::from(len) + 2) * 4),
+            (HOP_BY_HOP | ROUTING | DESTINATION_OPTIONS, &[next, len, ..]) if is_ipv6 => {
+                (next, (usize::from(len) + 1) * 8)
+            }
+            (FRAGMENT, &[next, _, high, low, ..]) if is_ipv6 => {
+                let is_later_fragment = u16::from_be_bytes([high, low]) >> 3 != 0;
+                (next, if is_later_fragment { payload.len() } else { 8 })
+            }
+            _ => return [0, 0, 0, 0, protocol],
+        };
+        (protocol, payload) = (next, payload.get(header_len..).unwrap_or_default());
+    }
+}
+
+/// The usual name of a common protocol.
+pub(super) fn protocol_name(protocol: u8) -> Option<&'static str> {
+    Some(match protocol {
+        1 => "icmp",
+        2 => "igmp",
+        TCP => "tcp",
+        UDP => "udp",
+        47 => "gre",
+        50 => "esp",
+        58 => "icmpv6",
+        89 => "ospf",
+        SCTP => "sctp",
+        _ => return None,
+    })
+}
