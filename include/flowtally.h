@@ -263,6 +263,28 @@ typedef struct flowtally_flow {
 } flowtally_flow;
 
 /**
+ * Where a handle and its tables come from. Without one they are aligned to cache lines, and large
+ * ones ask for huge pages.
+ *
+ * The struct is copied at creation; `context` must outlive the handle. The callbacks run on
+ * whichever thread calls the library, and must not throw or longjmp.
+ */
+typedef struct flowtally_allocator {
+  /**
+   * Passed to both callbacks.
+   */
+  void *context;
+  /**
+   * Returns `size` bytes aligned to `align`, a power of two, or NULL. They need not be zeroed.
+   */
+  void *(*allocate)(void *context, size_t size, size_t align);
+  /**
+   * Takes a block back, with the size and alignment that it was asked for.
+   */
+  void (*release)(void *context, void *block, size_t size, size_t align);
+} flowtally_allocator;
+
+/**
  * Success.
  */
 #define FLOWTALLY_OK 0
