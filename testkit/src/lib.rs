@@ -3,12 +3,14 @@
 mod allocator;
 mod data;
 mod frame;
+mod traffic;
 mod workload;
 
 pub use allocator::MeteredAllocator;
 pub use data::{KEY_STREAMS, data_dir, key_stream};
 pub use fastrand::Rng;
 pub use frame::{Flow, MAC_ADDRESSES};
+pub use traffic::{Packet, flow_of, sample_traffic, traffic, write_pcap};
 pub use workload::{Zipf, exact_counts, key_of, packet_size, random_bytes, zipf_stream};
 
 /// The platform that runs the compiler.
