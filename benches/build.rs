@@ -8,7 +8,7 @@ fn main() {
     println!("cargo::rerun-if-changed={}", header.display());
     bindgen::builder()
         .header(header.to_string_lossy())
-        .allowlist_item("(?i)flowtally_.*")
+        .allowlist_item("(flowtally|FLOWTALLY)_.*")
         .generate_comments(false)
         .derive_default(true)
         .generate()

@@ -1,0 +1,88 @@
+//! The `flowtally` command on generated captures. It needs `cargo build --release` at the root,
+//! GNU time and tshark. The captures, about 1 GB, are kept in benches/target.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use flowtally_bench::wanted;
+
+const FLOWTALLY: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../target/release/flowtally");
+const MILLION: usize = 1_000_000;
+
+fn capture(packets: usize, flows: usize) -> PathBuf {
+    let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("target");
+    let path = directory.join(format!("{packets}-packets-{flows}-flows.pcap"));
+    if !path.exists() {
+        let unfinished = path.with_extension("part");
+        let file = File::create(&unfinished).expect("a writable directory");
+        testkit::write_pcap(testkit::traffic(packets, flows, 1), file).expect("room on the disk");
+        fs::rename(unfinished, &path).expect("a writable directory");
+    }
+    path
+}
+
+#[derive(Clone, Copy)]
+struct Cost {
+    seconds: f64,
+    peak_bytes: f64,
+}
+
+/// The run of median time, with the output discarded.
+fn measure(runs: usize, command: &[&str], capture: &Path) -> Cost {
+    let run = |_| {
+        let start = Instant::now();
+        let mut timed = Command::new("time");
+        timed.args(["-f", "%M"]).args(command).arg(capture).stdout(Stdio::null());
+        let output = timed.output().expect("GNU time");
+        let (seconds, said) = (start.elapsed().as_secs_f64(), String::from_utf8_lossy(&output.stderr));
+        assert!(output.status.success(), "{command:?}: {said}");
+        let kib: f64 = said.lines().last().and_then(|line| line.parse().ok()).expect("a size");
+        Cost { seconds, peak_bytes: kib * 1024.0 }
+    };
+    let mut costs: Vec<_> = (0..runs).map(run).collect();
+    costs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    costs[runs / 2]
+}
+
+fn beside_tshark(capture: &Path) {
+    let tshark = ["tshark", "-n", "-q", "-z", "conv,tcp", "-z", "conv,udp", "-r"];
+    let peer = measure(1, &tshark, capture);
+    println!("\n| 1M packets, 100,000 flows | Seconds | Peak MiB | Speed over tshark's |");
+    println!("|---|--:|--:|--:|");
+    for (name, cost) in [
+        ("flowtally flows", measure(5, &[FLOWTALLY, "flows"], capture)),
+        ("flowtally top", measure(5, &[FLOWTALLY, "top"], capture)),
+        ("tshark -n -q -z conv,tcp -z conv,udp", peer),
+    ] {
+        let (mib, speedup) = (cost.peak_bytes / f64::from(1 << 20), peer.seconds / cost.seconds);
+        println!("| `{name}` | {:.3} | {mib:.0} | {speedup:.0} |", cost.seconds);
+    }
+}
+
+fn growth(flow_counts: [usize; 2]) {
+    println!("\n| Flows of one packet each | Seconds | Peak MiB | ns per flow | Bytes per flow |");
+    println!("|--:|--:|--:|--:|--:|");
+    for flows in flow_counts {
+        let Cost { seconds, peak_bytes } =
+            measure(3, &[FLOWTALLY, "flows", "--format", "csv"], &capture(flows, flows));
+        let (mib, count) = (peak_bytes / f64::from(1 << 20), flows as f64);
+        let (nanos, bytes) = (seconds * 1e9 / count, peak_bytes / count);
+        println!("| {flows} | {seconds:.2} | {mib:.0} | {nanos:.0} | {bytes:.0} |");
+    }
+}
+
+fn main() {
+    let flow_counts = [MILLION, 10 * MILLION];
+    if wanted("captures") {
+        capture(MILLION, MILLION / 10);
+        flow_counts.into_iter().for_each(|flows| drop(capture(flows, flows)));
+    }
+    if wanted("tshark") {
+        beside_tshark(&capture(MILLION, MILLION / 10));
+    }
+    if wanted("growth") {
+        growth(flow_counts);
+    }
+}
