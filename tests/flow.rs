@@ -188,12 +188,28 @@ fn a_reused_burst_agrees_with_single_frames_however_they_are_damaged() {
     }
 }
 
+/// Only Ethernet has a short cut, and a cooked header ends like Ethernet's.
+#[test]
+fn the_short_cut_agrees_with_the_general_path_on_every_changed_byte() {
+    let untagged = ipv4(6).frame(0);
+    for intact in [[&untagged[..12], &[0x81, 0, 0, 7], &untagged[12..]].concat(), untagged] {
+        for (offset, byte) in (12..42).flat_map(|offset| (0..=255).map(move |byte| (offset, byte)))
+        {
+            let mut frame = intact.clone();
+            frame[offset] = byte;
+            let cooked = FlowKey::parse(LinkType::LinuxSll, &[&[0, 0], &frame[..]].concat());
+            assert_eq!(FlowKey::parse(LinkType::Ethernet, &frame), cooked, "{frame:x?}");
+        }
+    }
+}
+
 #[test]
 fn a_full_burst_refuses_and_keeps_its_frames() {
     let (mut burst, frame) = (Burst::new(), ipv4(6).frame(1446));
-    for _ in 0..Burst::CAPACITY {
-        burst.push(LinkType::Ethernet, &frame, 1500).unwrap();
-    }
+    burst.push(LinkType::Ethernet, &frame, 1500).unwrap();
+    let mut frames = std::iter::repeat_n((&frame[..], 1500), 300);
+    assert_eq!(burst.fill(LinkType::Ethernet, &mut frames), Burst::CAPACITY - 1);
+    assert_eq!(frames.len(), 45, "no frame was drawn and dropped");
     assert_eq!(burst.push(LinkType::Ethernet, &frame, 1).unwrap_err().kind(), ErrorKind::Full);
     assert_eq!(burst.ipv4().bytes(), [1500; Burst::CAPACITY]);
 }

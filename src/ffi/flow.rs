@@ -1,6 +1,7 @@
 //! From frames to flow keys.
 
 use std::ffi::c_void;
+use std::slice;
 
 use super::args;
 use super::guard::guard;
@@ -137,20 +138,21 @@ unsafe fn parse_frames(
         unsafe { (args::array(captured_lens, n)?, args::array(wire_lens, n)?) };
 
     // A mispredicted IP version would otherwise stop the later frames from loading meanwhile.
-    (0..n).for_each(|i| prefetch(start_of(i)));
-    macro_rules! parse_all {
-        ($link:expr) => {
-            (0..n).try_for_each(|i| {
-                // SAFETY: the header's contract.
-                let frame = unsafe { args::bytes(start_of(i), captured_lens[i] as usize) }?;
-                burst.push($link, frame, wire_lens[i])
-            })
-        };
+    let all_present =
+        (0..n).map(&start_of).inspect(|&start| prefetch(start)).all(|start| !start.is_null());
+    if all_present && link == LinkType::Ethernet {
+        // SAFETY: no frame is NULL; the rest is the header's contract.
+        let frame =
+            |i| unsafe { slice::from_raw_parts(start_of(i).cast(), captured_lens[i] as usize) };
+        burst.fill(LinkType::Ethernet, (0..n).map(|i| (frame(i), wire_lens[i])));
+        return Ok(());
     }
-    // Ethernet gets a loop of its own, in which the link type is a constant.
-    let parsed =
-        if link == LinkType::Ethernet { parse_all!(LinkType::Ethernet) } else { parse_all!(link) };
-    parsed.inspect_err(|_| burst.clear())
+    let push = |i| {
+        // SAFETY: the header's contract.
+        let frame = unsafe { args::bytes(start_of(i), captured_lens[i] as usize) }?;
+        burst.push(link, frame, wire_lens[i])
+    };
+    (0..n).try_for_each(push).inspect_err(|_| burst.clear())
 }
 
 /// Writes the key of one frame's flow to `key`, and its length to *key_len. That is 0 if the frame

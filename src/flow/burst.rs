@@ -54,14 +54,51 @@ impl Burst {
     #[inline(always)]
     pub fn push(&mut self, link: LinkType, frame: &[u8], wire_len: u32) -> Result<()> {
         ensure(!self.is_full(), Error::new(ErrorKind::Full, c"a burst takes at most 256 frames"))?;
-        let index = self.frames as u16;
-        self.frames += 1;
+        self.fill(link, [(frame, wire_len)]);
+        Ok(())
+    }
+
+    /// Like [`push`](Self::push) for each of `frames`, but faster. It stops drawing frames when the
+    /// burst is full, and returns how many it took.
+    #[inline(always)]
+    pub fn fill<'a>(
+        &mut self,
+        link: LinkType,
+        frames: impl IntoIterator<Item = (&'a [u8], u32)>,
+    ) -> usize {
+        // In locals the counts stay in registers, so no frame waits for the one before.
+        let (first, mut ipv4_len) = (self.frames, self.ipv4.len);
+        let mut next = first;
+        for (frame, wire_len) in frames.into_iter().take(Self::CAPACITY - first) {
+            if let Some(plain) = link.plain_ipv4(frame) {
+                plain.write_key(self.ipv4.prepare(ipv4_len, wire_len, next));
+                ipv4_len += 1;
+            } else {
+                self.ipv4.len = ipv4_len;
+                self.append_any(link, frame, wire_len, next);
+                ipv4_len = self.ipv4.len;
+            }
+            next += 1;
+        }
+        (self.frames, self.ipv4.len) = (next, ipv4_len);
+        next - first
+    }
+
+    /// Out of line, to leave the registers to the short cut.
+    #[inline(never)]
+    fn append_any(&mut self, link: LinkType, frame: &[u8], wire_len: u32, position: usize) {
+        let Self { ipv4, ipv6, .. } = self;
         match link.packet(frame) {
-            Some(Packet::V4(packet)) => self.ipv4.push(packet, ip::ipv4_key, wire_len, index),
-            Some(Packet::V6(packet)) => self.ipv6.push(packet, ip::ipv6_key, wire_len, index),
+            Some(Packet::V4(packet)) => {
+                let filled = ip::ipv4_key(packet, ipv4.prepare(ipv4.len, wire_len, position));
+                ipv4.len += usize::from(filled.is_some());
+            }
+            Some(Packet::V6(packet)) => {
+                let filled = ip::ipv6_key(packet, ipv6.prepare(ipv6.len, wire_len, position));
+                ipv6.len += usize::from(filled.is_some());
+            }
             None => {}
         }
-        Ok(())
     }
 
     /// Forgets every frame.
@@ -115,21 +152,12 @@ impl<const N: usize> Batch<N> {
         frames: [0; Burst::CAPACITY],
     };
 
+    /// Sets all of a slot but its key, which it returns.
     #[inline(always)]
-    fn push(
-        &mut self,
-        packet: &[u8],
-        fill_key: impl FnOnce(&[u8], &mut [u8; N]) -> Option<()>,
-        wire_len: u32,
-        frame: u16,
-    ) {
-        // The burst is not full, so the remainder only spares a bounds check.
-        let slot = self.len % Burst::CAPACITY;
-        if fill_key(packet, &mut self.keys[slot]).is_some() {
-            self.bytes[slot] = wire_len.into();
-            self.frames[slot] = frame;
-            self.len += 1;
-        }
+    fn prepare(&mut self, slot: usize, wire_len: u32, position: usize) -> &mut [u8; N] {
+        self.bytes[slot] = wire_len.into();
+        self.frames[slot] = position as u16;
+        &mut self.keys[slot]
     }
 
     /// One packed key for each frame.

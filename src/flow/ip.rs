@@ -16,33 +16,42 @@ const SCTP: u8 = 132;
 /// A key's last five bytes: both ports, then the protocol.
 type Transport = [u8; 5];
 
+/// The commonest packet, up to its ports: TCP or UDP over IPv4, with no options and not a later
+/// fragment. It is a short cut; [`ipv4_key`] would give the same key.
+pub(super) struct PlainIpv4<'a>(&'a [u8; 24]);
+
+impl<'a> PlainIpv4<'a> {
+    /// `bytes` start at the EtherType.
+    #[inline(always)]
+    pub(super) fn recognise(bytes: &'a [u8; 26]) -> Option<Self> {
+        let type_and_version = u32::from_le_bytes(*bytes.first_chunk()?) & 0x00ff_ffff;
+        let header = bytes.last_chunk()?;
+        let is_plain = type_and_version == u32::from_le_bytes([0x08, 0x00, 0x45, 0])
+            && !is_later_fragment(header)
+            && total_len(header) >= 24
+            && is_tcp_or_udp(header[9]);
+        is_plain.then_some(Self(header))
+    }
+
+    #[inline(always)]
+    pub(super) fn write_key(self, key: &mut [u8; IPV4_KEY_LEN]) {
+        key[..12].copy_from_slice(&self.0[12..]);
+        key[12] = self.0[9];
+    }
+}
+
 /// Fills `key`, unless the packet lacks a whole, well-formed fixed header.
 #[inline(always)]
 pub(super) fn ipv4_key(packet: &[u8], key: &mut [u8; IPV4_KEY_LEN]) -> Option<()> {
     let header = packet.first_chunk::<20>()?;
-    let total_len = usize::from(u16::from_be_bytes([header[2], header[3]]));
-    let is_later_fragment = u16::from_be_bytes([header[6], header[7]]) & 0x1fff != 0;
-    let protocol = header[9];
-
-    if let Some(start) = packet.first_chunk::<24>()
-        && header[0] == 0x45
-        && !is_later_fragment
-        && total_len >= 24
-        && is_tcp_or_udp(protocol)
-    {
-        key[..12].copy_from_slice(&start[12..]);
-        key[12] = protocol;
-        return Some(());
-    }
-
     if !(0x45..=0x4f).contains(&header[0]) {
         return None;
     }
     let header_len = usize::from(header[0] & 0xf) * 4;
-    let payload = without_padding(packet, total_len).get(header_len..);
-    let payload = payload.filter(|_| !is_later_fragment).unwrap_or_default();
+    let payload = without_padding(packet, total_len(header)).get(header_len..);
+    let payload = payload.filter(|_| !is_later_fragment(header)).unwrap_or_default();
     key[..8].copy_from_slice(&header[12..]);
-    key[8..].copy_from_slice(&transport(protocol, payload, false));
+    key[8..].copy_from_slice(&transport(header[9], payload, false));
     Some(())
 }
 
@@ -68,6 +77,17 @@ pub(super) fn ipv6_key(packet: &[u8], key: &mut [u8; IPV6_KEY_LEN]) -> Option<()
         key[32..].copy_from_slice(&transport(protocol, payload, true));
     }
     Some(())
+}
+
+#[inline(always)]
+fn total_len(ipv4_header: &[u8]) -> usize {
+    u16::from_be_bytes([ipv4_header[2], ipv4_header[3]]).into()
+}
+
+#[inline(always)]
+fn is_later_fragment(ipv4_header: &[u8]) -> bool {
+    // The mask is swapped instead of the field.
+    u16::from_ne_bytes(ipv4_header.as_chunks().0[3]) & 0x1fff_u16.to_be() != 0
 }
 
 /// One test, not two: which of them comes next is not predictable.

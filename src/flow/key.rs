@@ -48,8 +48,13 @@ impl FlowKey {
     }
 
     /// The flow of a frame, which may be cut short. `None` unless it holds both IP addresses.
-    #[inline]
+    #[inline(always)]
     pub fn parse(link: LinkType, frame: &[u8]) -> Option<Self> {
+        if let Some(plain) = link.plain_ipv4(frame) {
+            let mut key = [0; IPV4_KEY_LEN];
+            plain.write_key(&mut key);
+            return Some(Self::V4(key));
+        }
         match link.packet(frame)? {
             Packet::V4(packet) => {
                 let mut key = [0; IPV4_KEY_LEN];

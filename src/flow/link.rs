@@ -1,5 +1,7 @@
 //! Finding the outermost IP header of a frame.
 
+use super::ip::PlainIpv4;
+
 /// What a frame starts with.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -49,6 +51,17 @@ impl LinkType {
             0 | 108 => Some(Self::Loopback),
             _ => None,
         }
+    }
+
+    /// A short cut for the commonest frame: Ethernet, at most one VLAN tag, then plain IPv4.
+    #[inline(always)]
+    pub(super) fn plain_ipv4(self, frame: &[u8]) -> Option<PlainIpv4<'_>> {
+        let untagged =
+            frame.first_chunk::<38>().filter(|_| self == Self::Ethernet)?.last_chunk()?;
+        PlainIpv4::recognise(untagged).or_else(|| {
+            let is_tagged = untagged[..2] == VLAN.to_be_bytes();
+            PlainIpv4::recognise(frame[16..].first_chunk().filter(|_| is_tagged)?)
+        })
     }
 
     #[inline(always)]
