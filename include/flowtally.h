@@ -161,6 +161,12 @@
 #define FLOWTALLY_FLOW_TEXT_LEN 128
 
 /**
+ * Every key with its exact count. Keys have one length; a call with another key_len is E_INVALID,
+ * unless its burst is empty. A key is held for as long as its count is above 0.
+ */
+typedef struct flowtally_histogram flowtally_histogram;
+
+/**
  * FLOWTALLY_OK, or one of the negative FLOWTALLY_E_ codes.
  */
 typedef int32_t flowtally_status;
@@ -283,6 +289,122 @@ typedef struct flowtally_allocator {
    */
   void (*release)(void *context, void *block, size_t size, size_t align);
 } flowtally_allocator;
+
+/**
+ * The settings of a histogram.
+ */
+typedef struct flowtally_histogram_config {
+  /**
+   * sizeof(flowtally_histogram_config).
+   */
+  size_t struct_size;
+  /**
+   * How many distinct keys to hold: 1 to 2^34. With `grow` it is only the start, and 0 is 1,024.
+   */
+  uint64_t capacity;
+  /**
+   * The sum of all counts that there must be room for, however it is spread over the keys.
+   * 0: 1,024 times the capacity, or 2^20 times if the unit is bytes.
+   */
+  uint64_t expected_total;
+  /**
+   * Chooses how keys are scrambled. Use flowtally_random_seed for keys that strangers control.
+   */
+  uint64_t seed;
+  /**
+   * The length of every key: 1 to 64 bytes.
+   */
+  uint32_t key_len;
+  /**
+   * 0: never allocates after creation. 1: an add or merge that finds it full allocates a larger
+   * table and moves every key there.
+   */
+  uint32_t grow;
+  /**
+   * NULL: the default.
+   */
+  const struct flowtally_allocator *allocator;
+  /**
+   * What the weights count: a FLOWTALLY_UNIT_ constant.
+   */
+  uint32_t unit;
+  /**
+   * Must be 0.
+   */
+  uint32_t reserved;
+} flowtally_histogram_config;
+
+/**
+ * A key and its count, from a list of the heaviest.
+ */
+typedef struct flowtally_entry {
+  /**
+   * The structure's answer for this key.
+   */
+  uint64_t count;
+  /**
+   * A sure lower bound of the true count.
+   */
+  uint64_t at_least;
+  /**
+   * How many bytes of `key` are used; the rest are zero.
+   */
+  uint64_t key_len;
+  /**
+   * A copy of the key.
+   */
+  uint8_t key[FLOWTALLY_MAX_KEY_LEN];
+} flowtally_entry;
+
+/**
+ * A histogram's settings, and how full it is.
+ */
+typedef struct flowtally_histogram_stats {
+  /**
+   * Set it to sizeof(flowtally_histogram_stats) before the call.
+   */
+  size_t struct_size;
+  /**
+   * The keys held.
+   */
+  uint64_t keys;
+  /**
+   * The most keys that the present table takes.
+   */
+  uint64_t capacity;
+  /**
+   * The sum of all counts.
+   */
+  uint64_t total;
+  /**
+   * The total that it was sized for.
+   */
+  uint64_t expected_total;
+  /**
+   * The seed.
+   */
+  uint64_t seed;
+  /**
+   * From 0 to 1: keys / capacity, or the share of the counters' room in use if that is more.
+   */
+  double load;
+  /**
+   * The length of every key in bytes.
+   */
+  uint32_t key_len;
+  /**
+   * 1 if it grows when full.
+   */
+  uint32_t grow;
+  /**
+   * What the weights count: a FLOWTALLY_UNIT_ constant.
+   */
+  uint32_t unit;
+  /**
+   * 0.
+   */
+  uint32_t reserved;
+} flowtally_histogram_stats;
 
 /**
  * Success.
@@ -472,6 +594,168 @@ flowtally_status flowtally_flow_format(const void *key,
                                        size_t key_len,
                                        char *text,
                                        size_t capacity);
+
+/**
+ * Creates an empty histogram, which the caller must free.
+ *
+ * Errors: E_INVALID for a setting out of range; E_NOMEM.
+ */
+flowtally_status flowtally_histogram_new(const struct flowtally_histogram_config *config,
+                                         struct flowtally_histogram **out,
+                                         const char **why);
+
+/**
+ * Frees the histogram. No other call may be using it. NULL does nothing.
+ */
+void flowtally_histogram_free(struct flowtally_histogram *histogram);
+
+/**
+ * Adds `weight` to the key's count. A weight of 0 changes nothing. With `grow` it may allocate.
+ *
+ * Errors: E_FULL if a fixed histogram has no room for a new key, or for a count once the total is
+ * past expected_total; E_NOMEM if a growing one cannot grow; E_OVERFLOW if the total would pass
+ * 2^64 - 1.
+ */
+flowtally_status flowtally_histogram_add(struct flowtally_histogram *histogram,
+                                         const void *key,
+                                         size_t key_len,
+                                         uint64_t weight);
+
+/**
+ * Adds `n` keys that lie `stride` bytes apart. Errors: those of flowtally_histogram_add.
+ */
+flowtally_status flowtally_histogram_add_burst(struct flowtally_histogram *histogram,
+                                               const void *keys,
+                                               size_t key_len,
+                                               size_t stride,
+                                               size_t n,
+                                               const uint64_t *weights,
+                                               size_t *done);
+
+/**
+ * Adds the keys behind `n` pointers. Errors: those of flowtally_histogram_add.
+ */
+flowtally_status flowtally_histogram_add_gather(struct flowtally_histogram *histogram,
+                                                const void *const *keys,
+                                                size_t key_len,
+                                                size_t n,
+                                                const uint64_t *weights,
+                                                size_t *done);
+
+/**
+ * Takes `weight` from the key's count. At 0 the key is dropped and its room is free again.
+ *
+ * Errors: E_NOT_FOUND if the count is less than `weight`.
+ */
+flowtally_status flowtally_histogram_remove(struct flowtally_histogram *histogram,
+                                            const void *key,
+                                            size_t key_len,
+                                            uint64_t weight);
+
+/**
+ * Removes from `n` keys that lie `stride` bytes apart. Errors: those of
+ * flowtally_histogram_remove.
+ */
+flowtally_status flowtally_histogram_remove_burst(struct flowtally_histogram *histogram,
+                                                  const void *keys,
+                                                  size_t key_len,
+                                                  size_t stride,
+                                                  size_t n,
+                                                  const uint64_t *weights,
+                                                  size_t *done);
+
+/**
+ * Sets `*count` to the key's exact count, which is 0 for a key that is not held.
+ */
+flowtally_status flowtally_histogram_get(const struct flowtally_histogram *histogram,
+                                         const void *key,
+                                         size_t key_len,
+                                         uint64_t *count);
+
+/**
+ * Sets `counts[i]` to the count of each of `n` keys that lie `stride` bytes apart.
+ */
+flowtally_status flowtally_histogram_get_burst(const struct flowtally_histogram *histogram,
+                                               const void *keys,
+                                               size_t key_len,
+                                               size_t stride,
+                                               size_t n,
+                                               uint64_t *counts);
+
+/**
+ * Lists up to `capacity` more keys, in no particular order: end to end in `keys`, which has room
+ * for capacity * key_len bytes, with their counts in `counts`. `*n` is how many.
+ *
+ * Start with `*cursor` = 0; `*n` = 0 marks the end. After a change to the histogram, an old cursor
+ * is safe but may skip or repeat keys.
+ *
+ * Errors: E_INVALID if `capacity` is 0.
+ */
+flowtally_status flowtally_histogram_next(const struct flowtally_histogram *histogram,
+                                          uint64_t *cursor,
+                                          void *keys,
+                                          size_t key_len,
+                                          uint64_t *counts,
+                                          size_t capacity,
+                                          size_t *n);
+
+/**
+ * Fills `entries` with the `capacity` heaviest keys at most, heaviest first and ties in key order,
+ * and sets `*n` to how many. `entry_size` is sizeof(flowtally_entry). It reads the whole table.
+ */
+flowtally_status flowtally_histogram_top(const struct flowtally_histogram *histogram,
+                                         struct flowtally_entry *entries,
+                                         size_t entry_size,
+                                         size_t capacity,
+                                         size_t *n);
+
+/**
+ * Adds every count of `other`, which is only read and may have any seed and size. With `grow` it
+ * may allocate. After a refusal every count is as it was, though the keys' order may not be.
+ *
+ * Errors: E_MISMATCH for another key_len or unit; E_INVALID if `other` is the same handle; those
+ * of flowtally_histogram_add.
+ */
+flowtally_status flowtally_histogram_merge(struct flowtally_histogram *histogram,
+                                           const struct flowtally_histogram *other);
+
+/**
+ * Forgets every key, and keeps the settings and the memory.
+ */
+flowtally_status flowtally_histogram_clear(struct flowtally_histogram *histogram);
+
+/**
+ * Fills `*out`, whose struct_size must be set, in constant time.
+ */
+flowtally_status flowtally_histogram_get_stats(const struct flowtally_histogram *histogram,
+                                               struct flowtally_histogram_stats *out);
+
+/**
+ * All the memory that the handle holds, in bytes; 0 if it cannot take a call.
+ */
+size_t flowtally_histogram_memory_bytes(const struct flowtally_histogram *histogram);
+
+/**
+ * Writes a snapshot to `buffer` and its length to `*len`.
+ *
+ * Errors: E_TOO_SMALL, with the needed size in `*len`; a `capacity` of 0 asks for that size.
+ */
+flowtally_status flowtally_histogram_save(const struct flowtally_histogram *histogram,
+                                          void *buffer,
+                                          size_t capacity,
+                                          size_t *len);
+
+/**
+ * Creates a histogram, which the caller must free, with a snapshot's settings and counts. The
+ * bytes need not be trusted. `allocator` may be NULL.
+ *
+ * Errors: E_CORRUPT; E_UNSUPPORTED for a newer format; E_NOMEM.
+ */
+flowtally_status flowtally_histogram_load(const void *buffer,
+                                          size_t len,
+                                          const struct flowtally_allocator *allocator,
+                                          struct flowtally_histogram **out,
+                                          const char **why);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -16,6 +16,7 @@ mod tally;
 mod unit;
 
 // Structures: none imports another.
+pub mod histogram;
 
 // From frames to keys.
 pub mod flow;
@@ -26,6 +27,7 @@ mod ffi;
 
 pub use error::{BurstError, Error, ErrorKind, Result};
 pub use hash::random_seed;
+pub use histogram::Histogram;
 pub use keys::Keys;
 pub use memory::Allocator;
 pub use snapshot::Snapshot;

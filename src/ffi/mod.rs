@@ -20,3 +20,4 @@ mod flow;
 mod flow_key;
 
 // One file per handle.
+mod histogram;

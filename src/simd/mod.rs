@@ -7,11 +7,13 @@
 // Whatever it calls must be `#[inline(always)]` to be compiled with that level's instructions.
 
 mod prefetch;
+mod tags;
 
 use std::ffi::CStr;
 use std::sync::OnceLock;
 
 pub(crate) use prefetch::prefetch;
+pub(crate) use tags::match_tags;
 
 /// An instruction set that the library has code for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
