@@ -17,6 +17,7 @@ mod unit;
 
 // Structures: none imports another.
 pub mod histogram;
+pub mod tinytable;
 
 // From frames to keys.
 pub mod flow;
@@ -32,4 +33,5 @@ pub use keys::Keys;
 pub use memory::Allocator;
 pub use snapshot::Snapshot;
 pub use tally::{Entry, MAX_KEY_LEN, Tally};
+pub use tinytable::TinyTable;
 pub use unit::Unit;

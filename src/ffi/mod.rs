@@ -21,3 +21,5 @@ mod flow_key;
 
 // One file per handle.
 mod histogram;
+mod tinytable;
+mod tinytable_fetch;

@@ -7,12 +7,16 @@
 // Whatever it calls must be `#[inline(always)]` to be compiled with that level's instructions.
 
 mod prefetch;
+mod select;
+mod splice;
 mod tags;
 
 use std::ffi::CStr;
 use std::sync::OnceLock;
 
 pub(crate) use prefetch::prefetch;
+pub(crate) use select::{Pdep, WordOps};
+pub(crate) use splice::{SPLICE_PADDING, delete_field, insert_field};
 pub(crate) use tags::match_tags;
 
 /// An instruction set that the library has code for.

@@ -1,0 +1,213 @@
+//! Chains of cells, found by rank and select.
+//!
+//! A bucket's chains lie in order, each in one piece, from the bucket's home or from the end of the
+//! bucket before, whichever is later. `index` marks the chains that have cells and `ends` the last
+//! cell of each, so the n-th marked chain stops at the n-th end. Free cells are zero in both rings.
+//!
+//! A position may lie beyond the last cell: a bucket's cells keep counting up past the seam.
+
+use std::ops::Range;
+
+use super::anchors::{Anchors, SATURATED};
+use super::geometry::{CHAINS, Geometry, Slot};
+use super::lanes::Lanes;
+use super::ring::{Ring, WINDOW, low_bits};
+use crate::error::Result;
+use crate::memory::{Allocator, Buffer};
+use crate::simd::{Isa, Pdep, Simd, WordOps, dispatch, prefetch};
+
+/// `with_ops!(store, |ops| body)` evaluates `body`, compiled for the store's instruction set.
+macro_rules! with_ops {
+    ($store:expr, |$ops:ident| $body:expr) => {
+        $crate::simd::dispatch!($store.simd, |isa| {
+            let $ops = $store.pdep.at(isa);
+            $body
+        })
+    };
+}
+pub(super) use with_ops;
+
+pub(super) struct Store {
+    pub(super) geometry: Geometry,
+    pub(super) lanes: Lanes,
+    pub(super) simd: Simd,
+    pub(super) pdep: Pdep,
+    pub(super) index: Buffer<u64>,
+    pub(super) anchors: Anchors,
+    pub(super) ends: Ring,
+    pub(super) cells: Ring,
+    pub(super) used: usize,
+}
+
+/// The cells of one chain, or the place where they would go.
+#[derive(Clone, Copy)]
+pub(super) struct Chain {
+    /// Counted through the whole table.
+    pub(super) id: usize,
+    pub(super) start: usize,
+    pub(super) len: usize,
+}
+
+impl Chain {
+    #[inline(always)]
+    pub(super) fn bucket(self) -> usize {
+        self.id / CHAINS
+    }
+
+    #[inline(always)]
+    pub(super) fn end(self) -> usize {
+        self.start + self.len
+    }
+}
+
+impl Store {
+    pub(super) fn new(geometry: Geometry, allocator: Allocator) -> Result<Self> {
+        Ok(Self {
+            // The largest first, so that an absurd size fails before any page is touched.
+            cells: Ring::new(geometry.cells * geometry.cell_bits(), allocator)?,
+            ends: Ring::new(geometry.cells, allocator)?,
+            index: Buffer::zeroed(geometry.buckets, allocator)?,
+            anchors: Anchors::new(geometry.buckets, allocator)?,
+            geometry,
+            lanes: Lanes::new(geometry.cell_bits()),
+            simd: Simd::current(),
+            pdep: Pdep::detect(),
+            used: 0,
+        })
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.index.zero();
+        self.anchors.bytes_mut().fill(0);
+        self.ends.clear();
+        self.cells.clear();
+        self.used = 0;
+    }
+
+    pub(super) fn size_bytes(&self) -> usize {
+        self.index.size_bytes()
+            + self.anchors.size_bytes()
+            + self.ends.size_bytes()
+            + self.cells.size_bytes()
+    }
+
+    #[inline(always)]
+    pub(super) fn free(&self) -> usize {
+        self.geometry.cells - self.used
+    }
+
+    /// The cells from `at` on, as many as [`Lanes`] counts.
+    #[inline(always)]
+    pub(super) fn window(&self, at: usize) -> u64 {
+        self.cells.read(at * self.lanes.width)
+    }
+
+    #[inline(always)]
+    pub(super) fn cell(&self, at: usize) -> u64 {
+        self.window(at) & low_bits(self.lanes.width)
+    }
+
+    #[inline(always)]
+    pub(super) fn set_cell(&mut self, at: usize, value: u64) {
+        self.cells.write(at * self.lanes.width, self.lanes.width, value);
+    }
+
+    /// The bits of `cells` in their ring.
+    #[inline(always)]
+    pub(super) fn bits(&self, cells: Range<usize>) -> Range<usize> {
+        cells.start * self.lanes.width..cells.end * self.lanes.width
+    }
+
+    /// Starts loading what an operation on `slot` will most likely touch.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, slot: Slot) {
+        let (bucket, home) = (slot.bucket(), self.geometry.home(slot.bucket()));
+        prefetch(self.index.as_ptr().wrapping_add(bucket));
+        self.anchors.prefetch(bucket);
+        self.ends.prefetch(home);
+        self.cells.prefetch(home * self.lanes.width);
+        self.cells.prefetch(home * self.lanes.width + 512);
+    }
+
+    /// Finds chain `id`. Whether it is empty is a coin toss, so that decides no branch.
+    #[inline(always)]
+    pub(super) fn chain<I: Isa>(&self, ops: WordOps<I>, id: usize) -> Chain {
+        let (bucket, bit) = (id / CHAINS, id % CHAINS);
+        let (index, anchor) = (self.index[bucket], self.anchors.get(bucket));
+        let (rank, occupied) = ((index & low_bits(bit)).count_ones(), (index >> bit & 1) as u32);
+        let first = self.geometry.home(bucket) + anchor;
+        // A chain starts at the bucket's first cell and after each end. With the top bit clear,
+        // rank 63 finds nothing, so it does not matter that rank 64 wraps.
+        let starts = (self.ends.load(first) << 1 | 1) & low_bits(63);
+        let (start, end) = (ops.select(starts, rank), ops.select(starts, (rank + occupied) % 64));
+        if anchor == SATURATED || (start | end) >= 64 {
+            return self.distant_chain(id);
+        }
+        Chain { id, start: first + start as usize, len: (end - start) as usize }
+    }
+
+    /// Finds a chain that lies more than a window into its bucket, or whose anchor is saturated.
+    #[cold]
+    fn distant_chain(&self, id: usize) -> Chain {
+        let (bucket, bit) = (id / CHAINS, id % CHAINS);
+        let index = self.index[bucket];
+        with_ops!(self, |ops| {
+            let rank = (index & low_bits(bit)).count_ones() as usize;
+            let start = self.skip(ops, self.first_cell(ops, bucket), rank);
+            Chain { id, start, len: self.skip(ops, start, (index >> bit & 1) as usize) - start }
+        })
+    }
+
+    /// Where `bucket` starts.
+    #[inline(always)]
+    pub(super) fn first_cell<I: Isa>(&self, ops: WordOps<I>, bucket: usize) -> usize {
+        // Pushed buckets leave no gaps, so a saturated anchor is recovered by skipping the chains
+        // since the last exact one. There is one: even a full table has a bucket at home.
+        let (mut exact, mut chains, mut lap) = (bucket, 0, 0);
+        while self.anchors.get(exact) == SATURATED {
+            if exact == 0 {
+                (exact, lap) = (self.geometry.buckets, self.geometry.cells);
+            }
+            exact -= 1;
+            chains += self.chains_in(exact);
+        }
+        self.skip(ops, self.geometry.home(exact) + self.anchors.get(exact), chains) - lap
+    }
+
+    #[inline(always)]
+    pub(super) fn chains_in(&self, bucket: usize) -> usize {
+        self.index[bucket].count_ones() as usize
+    }
+
+    /// The cell after the `chains` chains that start at `at`.
+    #[inline(always)]
+    pub(super) fn skip<I: Isa>(&self, ops: WordOps<I>, mut at: usize, mut chains: usize) -> usize {
+        loop {
+            let ends = self.ends.read(at) & low_bits(WINDOW);
+            let here = ends.count_ones() as usize;
+            if chains <= here {
+                return at + ops.select(ends << 1 | 1, chains as u32) as usize;
+            }
+            (at, chains) = (at + WINDOW, chains - here);
+        }
+    }
+
+    /// Every chain that has cells, in order.
+    pub(super) fn chains(&self) -> impl Iterator<Item = Chain> {
+        let mut at = dispatch!(self.simd, |isa| self.first_cell(self.pdep.at(isa), 0));
+        let ids = self.index.iter().enumerate().flat_map(|(bucket, &index)| {
+            let rests =
+                std::iter::successors(Some(index), |&rest| Some(rest & rest.wrapping_sub(1)));
+            let rests = rests.take_while(|&rest| rest != 0);
+            rests.map(move |rest| bucket * CHAINS + rest.trailing_zeros() as usize)
+        });
+        ids.map(move |id| {
+            let start = at.max(self.geometry.home(id / CHAINS));
+            at = start + 1;
+            while !self.ends.bit(at - 1) {
+                at += 1;
+            }
+            Chain { id, start, len: at - start }
+        })
+    }
+}
