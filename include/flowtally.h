@@ -161,6 +161,11 @@
 #define FLOWTALLY_FLOW_TEXT_LEN 128
 
 /**
+ * The most layers that a braid can have.
+ */
+#define FLOWTALLY_BRAIDS_MAX_LAYERS 4
+
+/**
  * One cell for each unit of weight. The smallest mode, where most keys are added once.
  */
 #define FLOWTALLY_TINYTABLE_SET 0
@@ -169,6 +174,12 @@
  * One cell for each key, and as many more as its count needs. For packets and bytes.
  */
 #define FLOWTALLY_TINYTABLE_COUNTING 1
+
+/**
+ * Counter Braids: every count exact, in a few bits a flow. No key is stored; given the keys that
+ * were counted (the labels), flowtally_braids_decode recovers each count.
+ */
+typedef struct flowtally_braids flowtally_braids;
 
 /**
  * Every key with its exact count. Keys have one length; a call with another key_len is E_INVALID,
@@ -306,6 +317,98 @@ typedef struct flowtally_allocator {
    */
   void (*release)(void *context, void *block, size_t size, size_t align);
 } flowtally_allocator;
+
+/**
+ * One layer of a braid. All zero: no such layer.
+ */
+typedef struct flowtally_braids_layer {
+  /**
+   * How many counters it has: 3 to 2^30.
+   */
+  uint64_t counters;
+  /**
+   * The depth of each: 2 to 56. Every layer but the last adds a status bit.
+   */
+  uint32_t bits;
+  /**
+   * Must be 0.
+   */
+  uint32_t reserved;
+} flowtally_braids_layer;
+
+/**
+ * The settings of a braid. Set `flows` and call flowtally_braids_plan, or set `layers`.
+ */
+typedef struct flowtally_braids_config {
+  /**
+   * sizeof(flowtally_braids_config).
+   */
+  size_t struct_size;
+  /**
+   * The most distinct keys that will be counted, from 1 to 2^28. With no layers, the braid takes
+   * about 41 bits a flow, and decodes any sizes as long as at most one flow in 1,000 reaches
+   * 2^29. With layers, only flowtally_braids_plan reads it.
+   */
+  uint64_t flows;
+  /**
+   * The seed of the hash functions. 0 is an ordinary seed.
+   */
+  uint64_t seed;
+  /**
+   * Where the braid, and the working memory of planning and decoding, come from. May be NULL.
+   */
+  const struct flowtally_allocator *allocator;
+  /**
+   * A FLOWTALLY_UNIT_ constant.
+   */
+  uint32_t unit;
+  /**
+   * Must be 0.
+   */
+  uint32_t reserved;
+  /**
+   * The layers, from the one that flows add to upwards. The unused ones come last.
+   */
+  struct flowtally_braids_layer layers[FLOWTALLY_BRAIDS_MAX_LAYERS];
+} flowtally_braids_config;
+
+/**
+ * A braid's settings and how full it is.
+ */
+typedef struct flowtally_braids_stats {
+  /**
+   * sizeof(flowtally_braids_stats), set by the caller.
+   */
+  size_t struct_size;
+  /**
+   * The sum of all weights.
+   */
+  uint64_t total;
+  /**
+   * The seed.
+   */
+  uint64_t seed;
+  /**
+   * The largest counter of the last layer. Adds are refused that would take it to 2^bits.
+   */
+  uint64_t peak;
+  /**
+   * A FLOWTALLY_UNIT_ constant.
+   */
+  uint32_t unit;
+  /**
+   * How many of `layers` are used.
+   */
+  uint32_t layer_count;
+  /**
+   * The layers, as a config takes them.
+   */
+  struct flowtally_braids_layer layers[FLOWTALLY_BRAIDS_MAX_LAYERS];
+  /**
+   * How many counters of each layer have wrapped. They are the next layer's flows.
+   */
+  uint64_t wrapped[FLOWTALLY_BRAIDS_MAX_LAYERS];
+} flowtally_braids_stats;
 
 /**
  * The settings of a histogram.
@@ -726,6 +829,168 @@ flowtally_status flowtally_flow_format(const void *key,
                                        size_t key_len,
                                        char *text,
                                        size_t capacity);
+
+/**
+ * Fills in config->layers: the smallest that decode config->flows flows whose sizes are spread
+ * like the `n` in `sample`, such as the last interval's. The plan allows for chance in the sample
+ * and in the traffic, and for one flow 100 times as large as the sample's largest. A 0 in the
+ * sample plans for labels that may be 0. Braids merge only under equal layers, so plan once and
+ * give the result to every probe. It borrows a few MiB from config->allocator.
+ *
+ * E_INVALID: a setting is out of range, the sample is empty, or such flows would total more than
+ * 2^64 - 1. E_NOMEM.
+ */
+flowtally_status flowtally_braids_plan(struct flowtally_braids_config *config,
+                                       const uint64_t *sample,
+                                       size_t n,
+                                       const char **why);
+
+/**
+ * Creates an empty braid.
+ *
+ * E_INVALID: a setting is out of range. E_NOMEM.
+ */
+flowtally_status flowtally_braids_new(const struct flowtally_braids_config *config,
+                                      struct flowtally_braids **out,
+                                      const char **why);
+
+/**
+ * Frees a braid. NULL does nothing.
+ */
+void flowtally_braids_free(struct flowtally_braids *braids);
+
+/**
+ * Adds `weight` to the count of a key of any length. A weight of 0 does not count the key.
+ *
+ * E_OVERFLOW: a counter of the last layer would wrap, or the total would pass 2^64 - 1.
+ */
+flowtally_status flowtally_braids_add(struct flowtally_braids *braids,
+                                      const void *key,
+                                      size_t key_len,
+                                      uint64_t weight);
+
+/**
+ * flowtally_braids_add for a burst of `n` keys.
+ */
+flowtally_status flowtally_braids_add_burst(struct flowtally_braids *braids,
+                                            const void *keys,
+                                            size_t key_len,
+                                            size_t stride,
+                                            size_t n,
+                                            const uint64_t *weights,
+                                            size_t *done);
+
+/**
+ * flowtally_braids_add for the keys behind `n` pointers.
+ */
+flowtally_status flowtally_braids_add_gather(struct flowtally_braids *braids,
+                                             const void *const *keys,
+                                             size_t key_len,
+                                             size_t n,
+                                             const uint64_t *weights,
+                                             size_t *done);
+
+/**
+ * A quick upper bound of a key's count, which needs no labels.
+ */
+flowtally_status flowtally_braids_get(const struct flowtally_braids *braids,
+                                      const void *key,
+                                      size_t key_len,
+                                      uint64_t *count);
+
+/**
+ * flowtally_braids_get for a burst of `n` keys.
+ */
+flowtally_status flowtally_braids_get_burst(const struct flowtally_braids *braids,
+                                            const void *keys,
+                                            size_t key_len,
+                                            size_t stride,
+                                            size_t n,
+                                            uint64_t *counts);
+
+/**
+ * Recovers the counts of `n` labels: all the keys that were counted, in any order. A repeated
+ * label gets its whole count each time. `lower` and `upper` are separate arrays of `n`. It borrows
+ * about 70 bytes a label from the braid's allocator.
+ *
+ * OK: lower == upper, and these counts were checked to reproduce every counter.
+ * E_UNRESOLVED: the braid is overloaded. The bounds hold, provided that the labels are exactly
+ * the flows counted; an overloaded braid cannot always tell when they are not.
+ * E_MISMATCH: a label is missing, or was never counted. After this and E_NOMEM, lower is 0 and
+ * upper is flowtally_braids_get, which hold whatever the labels.
+ */
+flowtally_status flowtally_braids_decode(const struct flowtally_braids *braids,
+                                         const void *keys,
+                                         size_t key_len,
+                                         size_t stride,
+                                         size_t n,
+                                         uint64_t *lower,
+                                         uint64_t *upper);
+
+/**
+ * flowtally_braids_decode for labels that differ in length, such as IPv4 and IPv6 flows, or that
+ * may have count 0. Label i is the first key_lens[i] of the `key_len` bytes at keys + i * stride,
+ * or all of them if `key_lens` is NULL. It may have count 0 if `may_be_zero` is not NULL and
+ * may_be_zero[i] is not 0. The decoder leans on knowing that many counts are 1, so a braid
+ * resolves fewer such labels than others: plan for them with a 0 in the sample.
+ *
+ * E_INVALID: one of `key_lens` is above `key_len`.
+ */
+flowtally_status flowtally_braids_decode_mixed(const struct flowtally_braids *braids,
+                                               const void *keys,
+                                               size_t key_len,
+                                               size_t stride,
+                                               size_t n,
+                                               const size_t *key_lens,
+                                               const uint8_t *may_be_zero,
+                                               uint64_t *lower,
+                                               uint64_t *upper);
+
+/**
+ * Adds all that `other` counted, as if this braid had seen its keys too.
+ *
+ * E_MISMATCH: the seed, layers or unit differ. E_OVERFLOW: as for flowtally_braids_add.
+ * E_INVALID: `other` is this braid.
+ */
+flowtally_status flowtally_braids_merge(struct flowtally_braids *braids,
+                                        const struct flowtally_braids *other);
+
+/**
+ * Forgets every count, and keeps the settings and the memory.
+ */
+flowtally_status flowtally_braids_clear(struct flowtally_braids *braids);
+
+/**
+ * All the memory that the braid holds, or 0 if it cannot take a call.
+ */
+size_t flowtally_braids_memory_bytes(const struct flowtally_braids *braids);
+
+/**
+ * Fills `*out`, whose struct_size must be set. It reads the whole table.
+ */
+flowtally_status flowtally_braids_get_stats(const struct flowtally_braids *braids,
+                                            struct flowtally_braids_stats *out);
+
+/**
+ * Writes a snapshot to `buffer`, and its size to `*len`.
+ *
+ * E_TOO_SMALL: `capacity` is less than `*len`. Pass 0 to ask for the size.
+ */
+flowtally_status flowtally_braids_save(const struct flowtally_braids *braids,
+                                       void *buffer,
+                                       size_t capacity,
+                                       size_t *len);
+
+/**
+ * Creates a braid from exactly one snapshot, which need not be trusted. `allocator` may be NULL.
+ *
+ * E_CORRUPT: not a whole snapshot of a braid. E_UNSUPPORTED: a newer format. E_NOMEM.
+ */
+flowtally_status flowtally_braids_load(const void *buffer,
+                                       size_t len,
+                                       const struct flowtally_allocator *allocator,
+                                       struct flowtally_braids **out,
+                                       const char **why);
 
 /**
  * Creates an empty histogram, which the caller must free.

@@ -16,6 +16,7 @@ mod tally;
 mod unit;
 
 // Structures: none imports another.
+pub mod braids;
 pub mod histogram;
 pub mod tinytable;
 
@@ -26,6 +27,7 @@ pub mod flow;
 #[allow(unsafe_code)]
 mod ffi;
 
+pub use braids::Braids;
 pub use error::{BurstError, Error, ErrorKind, Result};
 pub use hash::random_seed;
 pub use histogram::Histogram;

@@ -20,6 +20,7 @@ mod flow;
 mod flow_key;
 
 // One file per handle.
+mod braids;
 mod histogram;
 mod tinytable;
 mod tinytable_fetch;

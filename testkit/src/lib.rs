@@ -1,6 +1,7 @@
 //! Seeded workloads and reference data for flowtally's tests and benchmarks.
 
 mod allocator;
+pub mod braids;
 mod data;
 mod frame;
 mod traffic;

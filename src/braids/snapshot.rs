@@ -1,0 +1,83 @@
+//! The saved form. docs/snapshots/braids.md gives it byte by byte.
+
+use super::Braids;
+use super::layers::{DEGREE, Layer, Layers, MAX_LAYERS};
+use super::table::{Geometry, Table};
+use crate::error::{Error, Result, ensure};
+use crate::memory::Allocator;
+use crate::snapshot::{Body, Kind, Reader, Writer};
+use crate::unit::Unit;
+
+impl Body for Braids {
+    const KIND: Kind = Kind::Braids;
+
+    fn write_body(&self, out: &mut Writer<'_>) {
+        let tiers = self.table.geometry.used_tiers();
+        out.u64(self.seed);
+        out.u32(self.unit as u32);
+        out.u32(tiers.len() as u32);
+        for tier in tiers {
+            out.u64(tier.counters.into());
+            out.u32(tier.bits);
+            out.u32(tier.wiring.blocks);
+        }
+        out.u64(self.total);
+        out.u64(self.checksum);
+        out.bytes(self.table.packed());
+    }
+
+    fn read_body(input: &mut Reader<'_>, allocator: Allocator) -> Result<Self> {
+        let (seed, unit) = (input.u64()?, Unit::from_code(input.u32()?)?);
+        let geometry = read_geometry(input, seed)?;
+        let (total, checksum) = (input.u64()?, input.u64()?);
+        let packed = input.bytes(geometry.table_len()?)?;
+
+        let mut table = Table::new(geometry, allocator)?;
+        table.bytes[..packed.len()].copy_from_slice(packed);
+        ensure(
+            unused_bits_are_zero(&table) && sums_to(&table, total),
+            Error::corrupt(c"the braid's counters do not add up to its total"),
+        )?;
+        table.peak = table.layer(geometry.last).map(|(value, _)| value).max().unwrap_or(0);
+        Ok(Self { total, checksum, ..Self::around(table, seed, unit) })
+    }
+}
+
+fn read_geometry(input: &mut Reader<'_>, seed: u64) -> Result<Geometry> {
+    let (mut layers, mut blocks) = ([Layer::default(); MAX_LAYERS], [0; MAX_LAYERS]);
+    let layers = layers.get_mut(..input.u32()? as usize).ok_or(Layers::BAD_COUNT)?;
+    for (layer, blocks) in layers.iter_mut().zip(&mut blocks) {
+        *layer = Layer::new(input.u64()?, input.u32()?);
+        *blocks = input.u32()?;
+        ensure(
+            (1..=layer.counters / DEGREE as u64).contains(&u64::from(*blocks)),
+            Error::corrupt(c"a block of the braid has fewer than 3 counters"),
+        )?;
+    }
+    Ok(Geometry::new(&Layers::new(layers)?, blocks, seed))
+}
+
+/// Nothing adds to the counters after a layer's last block, or to the bits after the last layer.
+fn unused_bits_are_zero(table: &Table) -> bool {
+    let mut tiers = table.geometry.used_tiers().iter().enumerate();
+    table.bits_at(table.geometry.total_bits) == 0
+        && tiers.all(|(level, tier)| {
+            (tier.wiring.blocks * tier.wiring.block_len..tier.counters)
+                .all(|counter| table.read(level, counter) == (0, false))
+        })
+}
+
+/// Each layer holds three times what the one below carried, less what it carried on itself.
+fn sums_to(table: &Table, total: u64) -> bool {
+    let mut carried = u128::from(total);
+    for (level, tier) in table.geometry.used_tiers().iter().enumerate() {
+        let held: u128 = table.layer(level).map(|(value, _)| u128::from(value)).sum();
+        let Some(rest) = (carried * DEGREE as u128).checked_sub(held) else { return false };
+        carried = rest >> tier.bits;
+        let wrapped = table.wrapped_counters(level) as u128;
+        if carried << tier.bits != rest || carried < wrapped || (wrapped == 0 && carried > 0) {
+            return false;
+        }
+    }
+    true
+}
