@@ -16,7 +16,7 @@ use std::sync::OnceLock;
 
 pub(crate) use prefetch::prefetch;
 pub(crate) use select::{Pdep, WordOps};
-pub(crate) use splice::{SPLICE_PADDING, delete_field, insert_field};
+pub(crate) use splice::{SPLICE_PADDING, delete_field, insert_field, low_bits};
 pub(crate) use tags::match_tags;
 
 /// An instruction set that the library has code for.

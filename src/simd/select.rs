@@ -73,6 +73,16 @@ impl<I: Isa> WordOps<I> {
         select_by_bytes(word, rank)
     }
 
+    /// `word` without its lowest `count` set bits. `count` is below 64.
+    #[inline(always)]
+    pub(crate) fn clear_lowest(self, word: u64, count: u32) -> u64 {
+        #[cfg(target_arch = "x86_64")]
+        if self.uses_bmi2() {
+            return self.deposit(u64::MAX << count, word);
+        }
+        word & u64::MAX.unbounded_shl(select_by_bytes(word, count))
+    }
+
     /// Spreads the low bits of `value` over the set bits of `mask`.
     #[inline(always)]
     pub(crate) fn deposit(self, mut value: u64, mask: u64) -> u64 {
@@ -155,6 +165,8 @@ mod tests {
         let set_bits: Vec<u32> = (0..64).filter(|bit| mask >> bit & 1 == 1).collect();
         for rank in 0..64 {
             assert_eq!(ops.select(mask, rank), *set_bits.get(rank as usize).unwrap_or(&64));
+            let rest = set_bits.iter().skip(rank as usize).map(|bit| 1 << bit);
+            assert_eq!(ops.clear_lowest(mask, rank), rest.sum());
         }
         let pairs = || set_bits.iter().enumerate();
         assert_eq!(ops.deposit(value, mask), pairs().map(|(i, at)| (value >> i & 1) << at).sum());

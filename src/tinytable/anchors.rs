@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use super::ring::low_bits;
 use crate::error::Result;
 use crate::memory::{Allocator, Buffer};
-use crate::simd::prefetch;
+use crate::simd::{low_bits, prefetch};
 
 /// Stands for this distance and every greater one.
 pub(super) const SATURATED: usize = u8::MAX as usize;

@@ -32,7 +32,24 @@ pub(super) trait Coding {
     /// The entry that starts at cell `at` of `chain`. The cells need not be trusted.
     fn parse(store: &Store, chain: Chain, at: usize) -> Result<Entry>;
 
-    fn find<I: Isa>(store: &Store, ops: WordOps<I>, slot: Slot) -> Entry;
+    /// Finds a chain quickly, unless it lies awkwardly.
+    fn locate<I: Isa>(store: &Store, ops: WordOps<I>, id: usize) -> Option<Chain>;
+
+    /// Finds an entry of a chain from [`locate`](Self::locate) quickly, unless it is a long one.
+    fn search<I: Isa>(
+        store: &Store,
+        ops: WordOps<I>,
+        chain: Chain,
+        fingerprint: u64,
+    ) -> Option<Entry>;
+
+    /// Finds any entry.
+    fn find(store: &Store, slot: Slot) -> Entry;
+
+    #[inline(always)]
+    fn find_quickly<I: Isa>(store: &Store, ops: WordOps<I>, slot: Slot) -> Option<Entry> {
+        Self::search(store, ops, Self::locate(store, ops, slot.chain)?, slot.fingerprint)
+    }
 
     /// Raises the count by `weight`, above 0, unless the table lacks the cells.
     fn raise<I: Isa>(store: &mut Store, ops: WordOps<I>, entry: Entry, weight: u64) -> Result<()>;

@@ -8,10 +8,9 @@ use std::hint::select_unpredictable;
 use super::FULL;
 use super::coding::{Coding, Entry};
 use super::geometry::Slot;
-use super::ring::low_bits;
 use super::store::{Chain, Store};
 use crate::error::{Error, Result, ensure};
-use crate::simd::{Isa, WordOps};
+use crate::simd::{Isa, WordOps, low_bits};
 
 pub(super) struct Counting;
 
@@ -28,30 +27,44 @@ impl Coding for Counting {
     fn parse(store: &Store, chain: Chain, at: usize) -> Result<Entry> {
         let (fingerprint, bits) = (store.cell(at), store.geometry.fingerprint_bits);
         ensure(fingerprint >> bits == 0, Error::corrupt(c"a counter has no fingerprint"))?;
-        let (cells, count) = read_long_count(store, at, chain.end())
+        let (cells, count) = read_count(store, at, chain.end())
             .ok_or(Error::corrupt(c"a count is above 2^64 - 1"))?;
         Ok(Entry { chain, fingerprint, at, cells, count })
     }
 
     #[inline(always)]
-    fn find<I: Isa>(store: &Store, ops: WordOps<I>, slot: Slot) -> Entry {
-        let (chain, fingerprint) = (store.chain(ops, slot.chain), slot.fingerprint);
+    fn locate<I: Isa>(store: &Store, ops: WordOps<I>, id: usize) -> Option<Chain> {
+        store.chain_in_two_windows(ops, id)
+    }
+
+    #[inline(always)]
+    fn search<I: Isa>(
+        store: &Store,
+        ops: WordOps<I>,
+        chain: Chain,
+        fingerprint: u64,
+    ) -> Option<Entry> {
         let (lanes, at) = (&store.lanes, first_not_below(store, chain, fingerprint));
         let window = store.window(at);
         let found = (at < chain.end()) & (window & low_bits(lanes.width) == fingerprint);
         // Whatever follows the last digit, a fingerprint or a free cell, has its top bit clear.
         let others = !window & lanes.tops & lanes.tops << lanes.width;
-        let (cells, count) = if others != 0 {
-            let own = others.wrapping_sub(1) & !others;
-            let tops = window & lanes.tops & own;
-            let (places, ones) = digit_places(store, tops);
-            let count = 1 + ops.extract(window, places) + ops.extract(ones, places);
-            (1 + tops.count_ones() as usize, count)
-        } else {
-            read_long_count(store, at, chain.end()).unwrap_or_default()
-        };
+        let tops = window & lanes.tops & others.checked_sub(1)? & !others;
+        let (places, ones) = digit_places(store, tops);
+        let count = 1 + ops.extract(window, places) + ops.extract(ones, places);
+        let cells = 1 + tops.count_ones() as usize;
         let (cells, count) = select_unpredictable(found, (cells, count), (0, 0));
-        Entry { chain, fingerprint, at, cells, count }
+        Some(Entry { chain, fingerprint, at, cells, count })
+    }
+
+    fn find(store: &Store, slot: Slot) -> Entry {
+        let (chain, fingerprint) = (store.chain(slot.chain), slot.fingerprint);
+        let not_below = fingerprint..1 << store.geometry.fingerprint_bits;
+        let at = (chain.start..chain.end()).find(|&at| not_below.contains(&store.cell(at)));
+        let found = at.filter(|&at| store.cell(at) == fingerprint);
+        let (cells, count) =
+            found.and_then(|at| read_count(store, at, chain.end())).unwrap_or((0, 0));
+        Entry { chain, fingerprint, at: at.unwrap_or(chain.end()), cells, count }
     }
 
     #[inline(always)]
@@ -149,8 +162,7 @@ fn write_digits(store: &mut Store, fingerprint_at: usize, count: u64) {
 }
 
 /// The cells and count of the entry at `at`, read a cell at a time. `None` if it overflows.
-#[inline(never)]
-fn read_long_count(store: &Store, at: usize, end: usize) -> Option<(usize, u64)> {
+fn read_count(store: &Store, at: usize, end: usize) -> Option<(usize, u64)> {
     let bits = store.geometry.fingerprint_bits;
     let (mut cells, mut count) = (1, 1_u64);
     while at + cells < end {

@@ -3,9 +3,9 @@
 use std::ops::RangeInclusive;
 
 use super::Mode;
-use super::ring::low_bits;
 use crate::error::{Error, Result, ensure};
 use crate::hash::reduce;
+use crate::simd::low_bits;
 
 /// The chains of one bucket: one for each bit of its index word.
 pub(super) const CHAINS: usize = 64;
@@ -25,7 +25,7 @@ pub(super) struct Geometry {
 }
 
 /// Where a key belongs, and what stands for it there.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Slot {
     /// Counted through the whole table.
     pub(super) chain: usize,

@@ -1,6 +1,7 @@
 //! Comparing all the cells of a window at once.
 
-use super::ring::{WINDOW, low_bits};
+use super::ring::WINDOW;
+use crate::simd::low_bits;
 
 /// A window seen as cells. Comparisons answer in the top bit of each cell.
 #[derive(Clone, Copy)]

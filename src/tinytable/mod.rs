@@ -30,7 +30,7 @@ use crate::tally::Tally;
 use crate::unit::Unit;
 use coding::with_coding;
 use geometry::Geometry;
-use ops::{Add, AddIfAbsent, Remove, Update};
+use ops::{Add, Remove, Update};
 use store::Store;
 
 const FULL: Error = Error::new(ErrorKind::Full, c"the table has too few free cells");
@@ -105,7 +105,7 @@ impl TinyTable {
     /// A new key that is a false positive looks like a repeat.
     #[inline]
     pub fn fetch_add(&mut self, key: &[u8], weight: u64) -> Result<u64> {
-        self.apply::<Add>(key, weight)
+        self.apply(Add::Always, key, weight)
     }
 
     /// Like [`add_burst`](Tally::add_burst), and writes to `previous` the count that each applied
@@ -116,7 +116,7 @@ impl TinyTable {
         weights: Option<&[u64]>,
         previous: &mut [u64],
     ) -> Result<(), BurstError> {
-        self.apply_burst::<Add>(keys.into(), weights, Some(previous))
+        self.apply_burst(Add::Always, keys.into(), weights, Some(previous))
     }
 
     /// Like [`fetch_add`](Self::fetch_add), but adds only if the count is 0. So repeats take no
@@ -125,7 +125,7 @@ impl TinyTable {
     /// A false positive is not added either, and removing it later hides the key that it resembles.
     #[inline]
     pub fn add_if_absent(&mut self, key: &[u8], weight: u64) -> Result<u64> {
-        self.apply::<AddIfAbsent>(key, weight)
+        self.apply(Add::IfAbsent, key, weight)
     }
 
     /// [`add_if_absent`](Self::add_if_absent) for each key, with the arguments of
@@ -136,7 +136,7 @@ impl TinyTable {
         weights: Option<&[u64]>,
         previous: &mut [u64],
     ) -> Result<(), BurstError> {
-        self.apply_burst::<AddIfAbsent>(keys.into(), weights, Some(previous))
+        self.apply_burst(Add::IfAbsent, keys.into(), weights, Some(previous))
     }
 
     /// Takes `weight` from the count of `key`. More than the count is [`ErrorKind::NotFound`].
@@ -145,7 +145,7 @@ impl TinyTable {
     /// the key that it resembles, which may then be missed.
     #[inline]
     pub fn remove(&mut self, key: &[u8], weight: u64) -> Result<()> {
-        self.apply::<Remove>(key, weight).map(drop)
+        self.apply(Remove, key, weight).map(drop)
     }
 
     /// Removes each key with its weight, or with 1 if there are no `weights`. The burst stops at
@@ -155,24 +155,26 @@ impl TinyTable {
         keys: impl Into<Keys<'k>>,
         weights: Option<&[u64]>,
     ) -> Result<(), BurstError> {
-        self.apply_burst::<Remove>(keys.into(), weights, None)
+        self.apply_burst(Remove, keys.into(), weights, None)
     }
 
     #[inline(always)]
-    fn apply<U: Update>(&mut self, key: &[u8], weight: u64) -> Result<u64> {
-        with_coding!(self.store.geometry.mode, |C| self.update::<C, U>(key, weight))
+    fn apply(&mut self, update: impl Update, key: &[u8], weight: u64) -> Result<u64> {
+        let slot = self.slot(key);
+        with_coding!(self.store.geometry.mode, |C| self.update::<C>(update, slot, weight))
     }
 
-    fn apply_burst<U: Update>(
+    fn apply_burst(
         &mut self,
+        update: impl Update,
         keys: Keys<'_>,
         weights: Option<&[u64]>,
         previous: Option<&mut [u64]>,
     ) -> Result<(), BurstError> {
         let results = previous.as_deref().map_or(Ok(()), |previous| keys.check_results(previous));
         keys.check_weights(weights).and(results).map_err(|error| error.after(0))?;
-        with_coding!(self.store.geometry.mode, |C| self
-            .update_burst::<C, U>(keys, weights, previous))
+        let mode = self.store.geometry.mode;
+        with_coding!(mode, |C| self.update_burst::<C>(update, keys, weights, previous))
     }
 }
 
@@ -187,12 +189,13 @@ impl Tally for TinyTable {
         keys: impl Into<Keys<'k>>,
         weights: Option<&[u64]>,
     ) -> Result<(), BurstError> {
-        self.apply_burst::<Add>(keys.into(), weights, None)
+        self.apply_burst(Add::Always, keys.into(), weights, None)
     }
 
     #[inline]
     fn get(&self, key: &[u8]) -> Result<u64> {
-        Ok(with_coding!(self.store.geometry.mode, |C| self.count::<C>(key)))
+        let slot = self.slot(key);
+        Ok(with_coding!(self.store.geometry.mode, |C| self.count::<C>(slot)))
     }
 
     fn get_burst<'k>(&self, keys: impl Into<Keys<'k>>, counts: &mut [u64]) -> Result<()> {

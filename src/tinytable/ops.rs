@@ -1,8 +1,10 @@
 //! The operations on a hashed key, and their loops over bursts and other tables.
 
+use std::hint::select_unpredictable;
+
 use super::coding::{Coding, Entry};
 use super::geometry::Slot;
-use super::store::with_ops;
+use super::store::{Chain, Store, with_ops};
 use super::{FULL, TinyTable};
 use crate::error::{BurstError, Error, Result, ensure};
 use crate::keys::Keys;
@@ -12,8 +14,9 @@ use crate::simd::{Isa, WordOps};
 const BATCH: usize = 32;
 
 /// A change to one entry.
-pub(super) trait Update {
+pub(super) trait Update: Copy {
     fn apply<C: Coding, I: Isa>(
+        self,
         table: &mut TinyTable,
         ops: WordOps<I>,
         entry: Entry,
@@ -21,19 +24,25 @@ pub(super) trait Update {
     ) -> Result<()>;
 }
 
-pub(super) struct Add;
-pub(super) struct AddIfAbsent;
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Add {
+    Always,
+    IfAbsent,
+}
+
+#[derive(Clone, Copy)]
 pub(super) struct Remove;
 
 impl Update for Add {
     #[inline(always)]
     fn apply<C: Coding, I: Isa>(
+        self,
         table: &mut TinyTable,
         ops: WordOps<I>,
         entry: Entry,
         weight: u64,
     ) -> Result<()> {
-        if weight > 0 {
+        if weight > 0 && (self == Self::Always) | (entry.count == 0) {
             let total = table.total.checked_add(weight).ok_or(Error::TOTAL_OVERFLOW)?;
             C::raise(&mut table.store, ops, entry, weight)?;
             table.total = total;
@@ -43,21 +52,10 @@ impl Update for Add {
     }
 }
 
-impl Update for AddIfAbsent {
-    #[inline(always)]
-    fn apply<C: Coding, I: Isa>(
-        table: &mut TinyTable,
-        ops: WordOps<I>,
-        entry: Entry,
-        weight: u64,
-    ) -> Result<()> {
-        if entry.count == 0 { Add::apply::<C, I>(table, ops, entry, weight) } else { Ok(()) }
-    }
-}
-
 impl Update for Remove {
     #[inline(always)]
     fn apply<C: Coding, I: Isa>(
+        self,
         table: &mut TinyTable,
         ops: WordOps<I>,
         entry: Entry,
@@ -75,53 +73,89 @@ impl Update for Remove {
 
 impl TinyTable {
     #[inline(always)]
-    fn slot(&self, key: &[u8]) -> Slot {
+    pub(super) fn slot(&self, key: &[u8]) -> Slot {
         self.store.geometry.slot(self.hasher.hash(key))
     }
 
     #[inline(always)]
-    pub(super) fn count<C: Coding>(&self, key: &[u8]) -> u64 {
-        with_ops!(self.store, |ops| C::find(&self.store, ops, self.slot(key)).count)
+    pub(super) fn count<C: Coding>(&self, slot: Slot) -> u64 {
+        let store = &self.store;
+        with_ops!(store, |ops| {
+            let entry = C::locate(store, ops, slot.chain).and_then(
+                #[inline(always)]
+                |chain| {
+                    // An empty chain needs no cells, so it reads some that are in the cache.
+                    let start = select_unpredictable(chain.len == 0, 0, chain.start);
+                    C::search(store, ops, Chain { start, ..chain }, slot.fingerprint)
+                },
+            );
+            entry.map_or_else(|| count_slowly::<C>(store, slot), |entry| entry.count)
+        })
     }
 
+    /// Each batch takes three passes, so that no load waits for the one before it: hash, find the
+    /// chains, and search those that have cells.
     pub(super) fn count_burst<C: Coding>(&self, keys: Keys<'_>, counts: &mut [u64]) {
-        with_ops!(self.store, |ops| {
-            for (start, batch) in keys.chunks(BATCH) {
-                let counts = &mut counts[start..start + batch.len()];
-                self.hash_and_prefetch(batch, counts);
-                for count in counts {
-                    *count = C::find(&self.store, ops, self.store.geometry.slot(*count)).count;
+        let store = &self.store;
+        with_ops!(store, |ops| {
+            let (mut slots, mut pending) = ([Slot::default(); BATCH], [(0, 0, 0); BATCH]);
+            for (first, batch) in keys.chunks(BATCH) {
+                let counts = &mut counts[first..first + batch.len()];
+                self.hash_batch::<false>(batch, &mut slots);
+                let mut waiting = 0;
+                for (i, (count, &slot)) in counts.iter_mut().zip(&slots).enumerate() {
+                    let Some(Chain { start, len, .. }) = C::locate(store, ops, slot.chain) else {
+                        *count = count_slowly::<C>(store, slot);
+                        continue;
+                    };
+                    store
+                        .cells
+                        .prefetch(select_unpredictable(len == 0, 0, start) * store.lanes.width);
+                    (*count, pending[waiting % BATCH]) = (0, (start, len as u32, i as u32));
+                    waiting += usize::from(len > 0);
+                }
+                for &(start, len, i) in &pending[..waiting] {
+                    let slot = slots[i as usize % BATCH];
+                    let chain = Chain { id: slot.chain, start, len: len as usize };
+                    counts[i as usize] = match C::search(store, ops, chain, slot.fingerprint) {
+                        Some(entry) => entry.count,
+                        None => count_slowly::<C>(store, slot),
+                    };
                 }
             }
         });
     }
 
-    /// Applies `U` to `key`, and returns the count that it had.
+    /// Applies `update` to `slot`, and returns the count that it had.
     #[inline(always)]
-    pub(super) fn update<C: Coding, U: Update>(&mut self, key: &[u8], weight: u64) -> Result<u64> {
-        with_ops!(self.store, |ops| self.update_slot::<C, U, _>(ops, self.slot(key), weight))
+    pub(super) fn update<C: Coding>(
+        &mut self,
+        update: impl Update,
+        slot: Slot,
+        weight: u64,
+    ) -> Result<u64> {
+        self.store.prefetch_cells(slot.bucket());
+        with_ops!(self.store, |ops| self.update_with::<C, _>(ops, update, slot, weight))
     }
 
-    /// Applies `U` to each key, and writes the counts that they had to `previous` if it is given.
-    pub(super) fn update_burst<C: Coding, U: Update>(
+    /// Applies `update` to each key, and writes the counts that they had to any `previous`.
+    pub(super) fn update_burst<C: Coding>(
         &mut self,
+        update: impl Update,
         keys: Keys<'_>,
         weights: Option<&[u64]>,
         mut previous: Option<&mut [u64]>,
     ) -> Result<(), BurstError> {
         with_ops!(self.store, |ops| {
-            let mut hashes = [0; BATCH];
-            for (start, batch) in keys.chunks(BATCH) {
-                let hashes = &mut hashes[..batch.len()];
-                self.hash_and_prefetch(batch, hashes);
-                for (i, &hash) in (start..).zip(&*hashes) {
-                    let (slot, weight) =
-                        (self.store.geometry.slot(hash), weights.map_or(1, |all| all[i]));
-                    let count = self.update_slot::<C, U, _>(ops, slot, weight);
-                    let count = count.map_err(|error| error.after(i))?;
-                    if let Some(previous) = &mut previous {
-                        previous[i] = count;
-                    }
+            let (mut slots, mut unwanted) = ([Slot::default(); BATCH], [0; BATCH]);
+            for (first, batch) in keys.chunks(BATCH) {
+                self.hash_batch::<true>(batch, &mut slots);
+                let weights = weights.map_or(&[1; BATCH][..], |all| &all[first..]);
+                let previous = previous.as_mut().map_or(&mut unwanted[..], |all| &mut all[first..]);
+                let work = slots[..batch.len()].iter().zip(weights).zip(previous);
+                for (i, ((&slot, &weight), previous)) in work.enumerate() {
+                    let count = self.update_with::<C, _>(ops, update, slot, weight);
+                    *previous = count.map_err(|error| error.after(first + i))?;
                 }
             }
             Ok(())
@@ -129,24 +163,44 @@ impl TinyTable {
     }
 
     #[inline(always)]
-    fn update_slot<C: Coding, U: Update, I: Isa>(
+    fn update_with<C: Coding, I: Isa>(
         &mut self,
         ops: WordOps<I>,
+        update: impl Update,
         slot: Slot,
         weight: u64,
     ) -> Result<u64> {
-        let entry = C::find(&self.store, ops, slot);
-        U::apply::<C, I>(self, ops, entry, weight)?;
+        match C::find_quickly(&self.store, ops, slot) {
+            Some(entry) => update.apply::<C, I>(self, ops, entry, weight).map(|()| entry.count),
+            None => self.update_slowly::<C>(update, slot, weight),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn update_slowly<C: Coding>(
+        &mut self,
+        update: impl Update,
+        slot: Slot,
+        weight: u64,
+    ) -> Result<u64> {
+        let entry = C::find(&self.store, slot);
+        with_ops!(self.store, |ops| update.apply::<C, _>(self, ops, entry, weight))?;
         Ok(entry.count)
     }
 
+    /// Hashes at most a batch of keys, and starts loading their buckets.
     #[inline(always)]
-    fn hash_and_prefetch(&self, keys: Keys<'_>, hashes: &mut [u64]) {
+    fn hash_batch<const CELLS_TOO: bool>(&self, keys: Keys<'_>, slots: &mut [Slot; BATCH]) {
         keys.for_each(
             #[inline(always)]
             |i, key| {
-                hashes[i] = self.hasher.hash(key);
-                self.store.prefetch(self.store.geometry.slot(hashes[i]));
+                let slot = self.slot(key);
+                self.store.prefetch_index(slot.bucket());
+                if CELLS_TOO {
+                    self.store.prefetch_cells(slot.bucket());
+                }
+                slots[i % BATCH] = slot;
             },
         );
     }
@@ -159,15 +213,22 @@ impl TinyTable {
         if other.store.used > self.store.free() {
             let mut free = self.store.free() as u64;
             C::try_for_each(&other.store, |theirs| {
-                let ours = with_ops!(self.store, |ops| C::find(&self.store, ops, theirs.slot()));
-                let cells = C::cells_for(&self.store, ours.count + theirs.count);
-                free = free.checked_sub(cells - ours.cells as u64).ok_or(FULL)?;
+                let cells_for = |count| C::cells_for(&self.store, count);
+                let ours = self.count::<C>(theirs.slot());
+                free = free
+                    .checked_sub(cells_for(ours + theirs.count) - cells_for(ours))
+                    .ok_or(FULL)?;
                 Ok(())
             })?;
         }
         C::try_for_each(&other.store, |theirs| {
-            let (slot, weight) = (theirs.slot(), theirs.count);
-            with_ops!(self.store, |ops| self.update_slot::<C, Add, _>(ops, slot, weight)).map(drop)
+            self.update::<C>(Add::Always, theirs.slot(), theirs.count).map(drop)
         })
     }
+}
+
+#[cold]
+#[inline(never)]
+fn count_slowly<C: Coding>(store: &Store, slot: Slot) -> u64 {
+    C::find(store, slot).count
 }

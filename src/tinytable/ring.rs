@@ -4,27 +4,21 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::memory::{Allocator, Buffer};
-use crate::simd::{SPLICE_PADDING, prefetch};
+use crate::simd::{SPLICE_PADDING, low_bits, prefetch};
 
 /// How many bits one unaligned load is sure to hold.
 pub(super) const WINDOW: usize = 57;
 
-/// A mask of the lowest `bits` bits, fewer than 64.
-#[inline(always)]
-pub(super) const fn low_bits(bits: usize) -> u64 {
-    !(u64::MAX << bits)
-}
-
 /// Bits whose positions count modulo `len`, so that no caller minds the seam.
 pub(super) struct Ring {
     /// Zero from bit `len` on.
-    words: Buffer<u64>,
+    bytes: Buffer<u8>,
     len: usize,
 }
 
 impl Ring {
     pub(super) fn new(len: usize, allocator: Allocator) -> Result<Self> {
-        Ok(Self { words: Buffer::zeroed(len.div_ceil(64) + SPLICE_PADDING, allocator)?, len })
+        Ok(Self { bytes: Buffer::zeroed(len.div_ceil(8) + SPLICE_PADDING, allocator)?, len })
     }
 
     /// [`WINDOW`] bits from `at` on. The bits above them mean nothing.
@@ -76,44 +70,47 @@ impl Ring {
 
     #[inline(always)]
     pub(super) fn prefetch(&self, at: usize) {
-        prefetch(self.words.as_ptr().wrapping_byte_add(at / 8));
+        prefetch(self.bytes.as_ptr().wrapping_add(at / 8));
     }
 
-    /// The words, for a splice that stays short of the seam.
+    /// The bytes and their padding, for a splice that stays short of the seam.
     #[inline(always)]
-    pub(super) fn words_mut(&mut self) -> &mut [u64] {
-        &mut self.words
+    pub(super) fn padded_mut(&mut self) -> &mut [u8] {
+        &mut self.bytes
     }
 
     pub(super) fn bytes(&self) -> &[u8] {
-        &bytemuck::cast_slice(&self.words)[..self.len.div_ceil(8)]
+        &self.bytes[..self.len.div_ceil(8)]
     }
 
     /// Takes what [`bytes`](Self::bytes) gave. False if a bit beyond the ring is set.
     pub(super) fn restore(&mut self, bytes: &[u8]) -> bool {
-        bytemuck::cast_slice_mut(&mut self.words)[..bytes.len()].copy_from_slice(bytes);
+        self.bytes[..bytes.len()].copy_from_slice(bytes);
         self.load(self.len) == 0
     }
 
     pub(super) fn clear(&mut self) {
-        self.words.zero();
+        self.bytes.zero();
     }
 
     pub(super) fn size_bytes(&self) -> usize {
-        self.words.size_bytes()
+        self.bytes.size_bytes()
     }
 
-    /// At least [`WINDOW`] bits from `at` on and then zeros, as if the ring were cut at its seam and
-    /// went on with zeros. `at` is less than 256 bits beyond the seam.
+    /// At least [`WINDOW`] bits from `at` on and then zeros, as if the ring were cut at its seam
+    /// and went on with zeros.
     #[inline(always)]
     pub(super) fn load(&self, at: usize) -> u64 {
-        let bytes = &bytemuck::cast_slice(&self.words)[at / 8..at / 8 + 8];
+        let Some(bytes) = self.bytes.get(at / 8..at / 8 + 8) else {
+            cold_path();
+            return 0;
+        };
         bytemuck::pod_read_unaligned::<u64>(bytes) >> (at % 8)
     }
 
     #[inline(always)]
     fn store(&mut self, at: usize, width: usize, value: u64) {
-        let bytes = &mut bytemuck::cast_slice_mut(&mut self.words)[at / 8..at / 8 + 8];
+        let bytes = &mut self.bytes[at / 8..at / 8 + 8];
         let (old, mask) = (bytemuck::pod_read_unaligned::<u64>(bytes), low_bits(width) << (at % 8));
         bytes.copy_from_slice(&(old & !mask | value << (at % 8) & mask).to_le_bytes());
     }
@@ -134,6 +131,11 @@ impl Ring {
         self.store(0, width - before_seam, value >> before_seam);
     }
 }
+
+/// Keeps the compiler from trading a branch that is never taken for work that is always done.
+#[cold]
+#[inline(always)]
+fn cold_path() {}
 
 /// The start and width of each window of `span`.
 fn pieces(span: Range<usize>) -> impl DoubleEndedIterator<Item = (usize, usize)> {

@@ -21,17 +21,31 @@ impl Coding for Set {
     }
 
     #[inline(always)]
-    fn find<I: Isa>(store: &Store, ops: WordOps<I>, slot: Slot) -> Entry {
-        let (chain, fingerprint) = (store.chain(ops, slot.chain), slot.fingerprint);
+    fn locate<I: Isa>(store: &Store, ops: WordOps<I>, id: usize) -> Option<Chain> {
+        store.chain_in_one_window(ops, id)
+    }
+
+    #[inline(always)]
+    fn search<I: Isa>(
+        store: &Store,
+        _: WordOps<I>,
+        chain: Chain,
+        fingerprint: u64,
+    ) -> Option<Entry> {
         let lanes = &store.lanes;
-        let (at, cells) = if chain.len <= lanes.count {
-            let (window, live) = (store.window(chain.start), lanes.first(chain.len));
-            let before = (lanes.less(window, fingerprint) & live).count_ones();
-            let copies = (lanes.equal(window, fingerprint) & live).count_ones();
-            (chain.start + before as usize, copies as usize)
-        } else {
-            bisect(store, chain.start, chain.end(), fingerprint)
-        };
+        if chain.len > lanes.count {
+            return None;
+        }
+        let (window, live) = (store.window(chain.start), lanes.first(chain.len));
+        let at = chain.start + (lanes.less(window, fingerprint) & live).count_ones() as usize;
+        let cells = (lanes.equal(window, fingerprint) & live).count_ones() as usize;
+        Some(Entry { chain, fingerprint, at, cells, count: cells as u64 })
+    }
+
+    fn find(store: &Store, slot: Slot) -> Entry {
+        let (chain, fingerprint) = (store.chain(slot.chain), slot.fingerprint);
+        let at = first_not_below(store, chain, fingerprint);
+        let cells = first_not_below(store, chain, fingerprint + 1) - at;
         Entry { chain, fingerprint, at, cells, count: cells as u64 }
     }
 
@@ -56,18 +70,12 @@ impl Coding for Set {
     }
 }
 
-/// The first copy of `fingerprint` in a chain longer than a window, and how many there are.
-#[cold]
-fn bisect(store: &Store, start: usize, end: usize, fingerprint: u64) -> (usize, usize) {
-    let first_not_below = |bound: u64| {
-        let (mut low, mut high) = (start, end);
-        while low < high {
-            let middle = low.midpoint(high);
-            (low, high) =
-                if store.cell(middle) < bound { (middle + 1, high) } else { (low, middle) };
-        }
-        low
-    };
-    let first = first_not_below(fingerprint);
-    (first, first_not_below(fingerprint + 1) - first)
+/// Bisects, since a key with a great weight makes its chain as long.
+fn first_not_below(store: &Store, chain: Chain, bound: u64) -> usize {
+    let (mut low, mut high) = (chain.start, chain.end());
+    while low < high {
+        let middle = low.midpoint(high);
+        (low, high) = if store.cell(middle) < bound { (middle + 1, high) } else { (low, middle) };
+    }
+    low
 }

@@ -27,17 +27,17 @@ impl Store {
             next = at_home;
             // The cell before a bucket at home is either free or the end of a chain.
             let home = self.geometry.home(next);
-            if !self.ends.bit(home - 1) {
+            if self.ends.load(home - 1) & 1 == 0 {
                 break home;
             }
             next += 1;
         };
         // Free cells are zero, so moving them too saves looking for the first.
         let (bits, width) = (self.bits(at..limit), self.lanes.width as u32);
-        insert_field(ops.isa, self.cells.words_mut(), bits, width, value);
+        insert_field(ops.isa, self.cells.padded_mut(), bits, width, value);
         insert_field(
             ops.isa,
-            self.ends.words_mut(),
+            self.ends.padded_mut(),
             chain.start..limit,
             1,
             (chain.len == 0).into(),
@@ -55,8 +55,8 @@ impl Store {
         };
         let limit = self.geometry.home(next);
         let (bits, width) = (self.bits(at..limit), self.lanes.width as u32);
-        delete_field(ops.isa, self.cells.words_mut(), bits, width);
-        delete_field(ops.isa, self.ends.words_mut(), chain.start..limit, 1);
+        delete_field(ops.isa, self.cells.padded_mut(), bits, width);
+        delete_field(ops.isa, self.ends.padded_mut(), chain.start..limit, 1);
         self.anchors.pull(chain.bucket() + 1..next);
         self.index[chain.bucket()] ^= u64::from(chain.len == 1) << (chain.id % CHAINS);
         self.used -= 1;

@@ -6,15 +6,16 @@
 //!
 //! A position may lie beyond the last cell: a bucket's cells keep counting up past the seam.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::anchors::{Anchors, SATURATED};
-use super::geometry::{CHAINS, Geometry, Slot};
+use super::geometry::{CHAINS, Geometry};
 use super::lanes::Lanes;
-use super::ring::{Ring, WINDOW, low_bits};
+use super::ring::{Ring, WINDOW};
 use crate::error::Result;
-use crate::memory::{Allocator, Buffer};
-use crate::simd::{Isa, Pdep, Simd, WordOps, dispatch, prefetch};
+use crate::memory::{Allocator, Buffer, CACHE_LINE};
+use crate::simd::{Isa, Pdep, Simd, WordOps, low_bits, prefetch};
 
 /// `with_ops!(store, |ops| body)` evaluates `body`, compiled for the store's instruction set.
 macro_rules! with_ops {
@@ -40,7 +41,7 @@ pub(super) struct Store {
 }
 
 /// The cells of one chain, or the place where they would go.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Chain {
     /// Counted through the whole table.
     pub(super) id: usize,
@@ -96,15 +97,15 @@ impl Store {
         self.geometry.cells - self.used
     }
 
-    /// The cells from `at` on, as many as [`Lanes`] counts.
+    /// The cells from `at` on, as many as [`Lanes`] counts. Beyond the seam they read as free.
     #[inline(always)]
     pub(super) fn window(&self, at: usize) -> u64 {
-        self.cells.read(at * self.lanes.width)
+        self.cells.load(at * self.lanes.width)
     }
 
     #[inline(always)]
     pub(super) fn cell(&self, at: usize) -> u64 {
-        self.window(at) & low_bits(self.lanes.width)
+        self.cells.read(at * self.lanes.width) & low_bits(self.lanes.width)
     }
 
     #[inline(always)]
@@ -118,49 +119,79 @@ impl Store {
         cells.start * self.lanes.width..cells.end * self.lanes.width
     }
 
-    /// Starts loading what an operation on `slot` will most likely touch.
+    /// Starts loading what it takes to find a chain of `bucket`.
     #[inline(always)]
-    pub(super) fn prefetch(&self, slot: Slot) {
-        let (bucket, home) = (slot.bucket(), self.geometry.home(slot.bucket()));
+    pub(super) fn prefetch_index(&self, bucket: usize) {
         prefetch(self.index.as_ptr().wrapping_add(bucket));
         self.anchors.prefetch(bucket);
-        self.ends.prefetch(home);
-        self.cells.prefetch(home * self.lanes.width);
-        self.cells.prefetch(home * self.lanes.width + 512);
+        self.ends.prefetch(self.geometry.home(bucket));
     }
 
-    /// Finds chain `id`. Whether it is empty is a coin toss, so that decides no branch.
+    /// Starts loading the cells that an update of `bucket` will most likely move.
     #[inline(always)]
-    pub(super) fn chain<I: Isa>(&self, ops: WordOps<I>, id: usize) -> Chain {
-        let (bucket, bit) = (id / CHAINS, id % CHAINS);
-        let (index, anchor) = (self.index[bucket], self.anchors.get(bucket));
-        let (rank, occupied) = ((index & low_bits(bit)).count_ones(), (index >> bit & 1) as u32);
-        let first = self.geometry.home(bucket) + anchor;
-        // A chain starts at the bucket's first cell and after each end. With the top bit clear,
-        // rank 63 finds nothing, so it does not matter that rank 64 wraps.
-        let starts = (self.ends.load(first) << 1 | 1) & low_bits(63);
-        let (start, end) = (ops.select(starts, rank), ops.select(starts, (rank + occupied) % 64));
-        if anchor == SATURATED || (start | end) >= 64 {
-            return self.distant_chain(id);
-        }
-        Chain { id, start: first + start as usize, len: (end - start) as usize }
+    pub(super) fn prefetch_cells(&self, bucket: usize) {
+        let home = self.geometry.home(bucket) * self.lanes.width;
+        self.cells.prefetch(home);
+        self.cells.prefetch(home + 8 * CACHE_LINE);
     }
 
-    /// Finds a chain that lies more than a window into its bucket, or whose anchor is saturated.
-    #[cold]
-    fn distant_chain(&self, id: usize) -> Chain {
-        let (bucket, bit) = (id / CHAINS, id % CHAINS);
-        let index = self.index[bucket];
+    /// How many chains of its bucket come before chain `id`, and 1 if it has cells or else 0. That
+    /// is a coin toss, so it should decide no branch.
+    #[inline(always)]
+    fn rank(&self, id: usize) -> (u32, u64) {
+        let (index, bit) = (self.index[id / CHAINS], id % CHAINS);
+        ((index & low_bits(bit)).count_ones(), index >> bit & 1)
+    }
+
+    /// Where `bucket` starts, unless its anchor is saturated.
+    #[inline(always)]
+    fn anchored(&self, bucket: usize) -> Option<usize> {
+        let anchor = self.anchors.get(bucket);
+        (anchor != SATURATED).then(|| self.geometry.home(bucket) + anchor)
+    }
+
+    /// Finds chain `id` if it ends within a window of its bucket's start, and before the seam.
+    #[inline(always)]
+    pub(super) fn chain_in_one_window<I: Isa>(&self, ops: WordOps<I>, id: usize) -> Option<Chain> {
+        let ((rank, occupied), first) = (self.rank(id), self.anchored(id / CHAINS)?);
+        // A chain starts at the bucket's first cell and after each end.
+        let from_start = ops.clear_lowest(self.ends.load(first) << 1 | 1, rank);
+        let from_end = from_start & from_start.wrapping_sub(occupied);
+        let (start, end) = (from_start.trailing_zeros(), from_end.trailing_zeros());
+        let chain = Chain { id, start: first + start as usize, len: (end - start) as usize };
+        (from_end != 0).then_some(chain)
+    }
+
+    /// Finds chain `id` if it starts within two windows of its bucket's start, is no longer than
+    /// one, and ends before the seam.
+    #[inline(always)]
+    pub(super) fn chain_in_two_windows<I: Isa>(&self, ops: WordOps<I>, id: usize) -> Option<Chain> {
+        let ((rank, occupied), first) = (self.rank(id), self.anchored(id / CHAINS)?);
+        let passed = (self.ends.load(first) & low_bits(WINDOW)).count_ones();
+        let second = (first + WINDOW, rank.wrapping_sub(passed));
+        let (from, rank) = select_unpredictable(rank > passed, second, (first, rank));
+        let offset = ops.select(self.ends.load(from) << 1 | 1, rank);
+        let start = from + offset as usize;
+        let last = (self.ends.load(start) | (occupied ^ 1)).trailing_zeros();
+        ((offset | last) < 64).then_some(Chain {
+            id,
+            start,
+            len: last as usize + occupied as usize,
+        })
+    }
+
+    /// Finds chain `id` wherever it is.
+    pub(super) fn chain(&self, id: usize) -> Chain {
         with_ops!(self, |ops| {
-            let rank = (index & low_bits(bit)).count_ones() as usize;
-            let start = self.skip(ops, self.first_cell(ops, bucket), rank);
-            Chain { id, start, len: self.skip(ops, start, (index >> bit & 1) as usize) - start }
+            let (rank, occupied) = self.rank(id);
+            let start = self.skip(ops, self.first_cell(ops, id / CHAINS), rank as usize);
+            Chain { id, start, len: self.skip(ops, start, occupied as usize) - start }
         })
     }
 
     /// Where `bucket` starts.
     #[inline(always)]
-    pub(super) fn first_cell<I: Isa>(&self, ops: WordOps<I>, bucket: usize) -> usize {
+    fn first_cell<I: Isa>(&self, ops: WordOps<I>, bucket: usize) -> usize {
         // Pushed buckets leave no gaps, so a saturated anchor is recovered by skipping the chains
         // since the last exact one. There is one: even a full table has a bucket at home.
         let (mut exact, mut chains, mut lap) = (bucket, 0, 0);
@@ -194,7 +225,7 @@ impl Store {
 
     /// Every chain that has cells, in order.
     pub(super) fn chains(&self) -> impl Iterator<Item = Chain> {
-        let mut at = dispatch!(self.simd, |isa| self.first_cell(self.pdep.at(isa), 0));
+        let mut at = with_ops!(self, |ops| self.first_cell(ops, 0));
         let ids = self.index.iter().enumerate().flat_map(|(bucket, &index)| {
             let rests =
                 std::iter::successors(Some(index), |&rest| Some(rest & rest.wrapping_sub(1)));

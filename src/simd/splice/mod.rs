@@ -12,78 +12,79 @@ use super::Isa;
 #[cfg(target_arch = "x86_64")]
 use super::Level;
 
-/// How many words must follow the last one that a span touches. They keep their values.
-pub(crate) const SPLICE_PADDING: usize = 8;
+/// How many bytes must follow the last one that a span touches. They keep their values.
+pub(crate) const SPLICE_PADDING: usize = 72;
+
+/// Positions of bits.
+type Span = Range<usize>;
+
+/// A mask of the lowest `bits` bits, fewer than 64.
+#[inline(always)]
+pub(crate) const fn low_bits(bits: usize) -> u64 {
+    !(u64::MAX << bits)
+}
 
 /// Moves the bits of `span` up by `width`, dropping those that leave it, and puts `field` at its
-/// start. `width` is from 1 to 63, and at most the span's length.
+/// start. `width` is from 1 to 57, and at most the span's length.
 #[inline(always)]
-pub(crate) fn insert_field<I: Isa>(
-    _: I,
-    words: &mut [u64],
-    span: Range<usize>,
-    width: u32,
-    field: u64,
-) {
-    let (words, span) = narrow(words, span);
+pub(crate) fn insert_field<I: Isa>(_: I, bytes: &mut [u8], span: Span, width: u32, field: u64) {
+    let (bytes, span) = narrow(bytes, span);
     match I::LEVEL {
         #[cfg(target_arch = "x86_64")]
         // SAFETY: the token proves the level, and `narrow` checked the padding.
-        Level::Avx512 => unsafe { x86::insert::<x86::Zmm>(words, span, width, field) },
+        Level::Avx512 => unsafe { x86::insert::<x86::Zmm>(bytes, span, width, field) },
         #[cfg(target_arch = "x86_64")]
         // SAFETY: as above.
-        Level::Avx2 => unsafe { x86::insert::<x86::Ymm>(words, span, width, field) },
-        _ => keeping_the_rest(words, span.clone(), |words| {
-            let field = u128::from(field) << span.start;
-            let mut carry = (field >> 64) as u64 | words[0] >> (64 - width);
-            words[0] = words[0] << width | field as u64;
-            for word in &mut words[1..] {
-                (*word, carry) = (*word << width | carry, *word >> (64 - width));
-            }
-        }),
+        Level::Avx2 => unsafe { x86::insert::<x86::Ymm>(bytes, span, width, field) },
+        _ => {
+            let mut carry = field << span.start;
+            rewrite_words(bytes, span, |word, _| {
+                word << width | std::mem::replace(&mut carry, word >> (64 - width))
+            });
+        }
     }
 }
 
 /// Moves the bits of `span` down by `width`, dropping its first field and leaving zeros at its end.
-/// `width` is from 1 to 63, and at most the span's length.
+/// `width` is from 1 to 57, and at most the span's length.
 #[inline(always)]
-pub(crate) fn delete_field<I: Isa>(_: I, words: &mut [u64], span: Range<usize>, width: u32) {
-    let (words, span) = narrow(words, span);
+pub(crate) fn delete_field<I: Isa>(_: I, bytes: &mut [u8], span: Span, width: u32) {
+    let (bytes, span) = narrow(bytes, span);
     match I::LEVEL {
         #[cfg(target_arch = "x86_64")]
         // SAFETY: the token proves the level, and `narrow` checked the padding.
-        Level::Avx512 => unsafe { x86::delete::<x86::Zmm>(words, span, width) },
+        Level::Avx512 => unsafe { x86::delete::<x86::Zmm>(bytes, span, width) },
         #[cfg(target_arch = "x86_64")]
         // SAFETY: as above.
-        Level::Avx2 => unsafe { x86::delete::<x86::Ymm>(words, span, width) },
-        _ => keeping_the_rest(words, span, |words| {
-            let mut carry = 0;
-            for word in words.iter_mut().rev() {
-                (*word, carry) = (*word >> width | carry, *word << (64 - width));
-            }
-        }),
+        Level::Avx2 => unsafe { x86::delete::<x86::Ymm>(bytes, span, width) },
+        _ => rewrite_words(bytes, span, |word, next| word >> width | next << (64 - width)),
     }
 }
 
-/// The words of `span`, and `span` within them.
+/// The bytes of `span` and their padding, and `span` within them.
 #[inline(always)]
-fn narrow(words: &mut [u64], span: Range<usize>) -> (&mut [u64], Range<usize>) {
-    assert!(span.start < span.end);
-    let (first, last) = (span.start / 64, (span.end - 1) / 64);
-    (&mut words[first..=last + SPLICE_PADDING], span.start % 64..span.end - first * 64)
+fn narrow(bytes: &mut [u8], span: Span) -> (&mut [u8], Span) {
+    let (first, last) = (span.start / 8, span.end / 8);
+    assert!(span.start <= span.end);
+    (&mut bytes[first..last + SPLICE_PADDING], span.start % 8..span.end - first * 8)
 }
 
-/// Lets `shift` see the words of a narrowed `span` with all other bits zero, and restores those.
+/// Replaces each word of a narrowed `span` by `shift(word, next word)`, lowest first. Bits outside
+/// the span read as zeros and keep their values.
 #[inline(always)]
-fn keeping_the_rest(words: &mut [u64], span: Range<usize>, shift: impl FnOnce(&mut [u64])) {
-    let last = (span.end - 1) / 64;
-    let (head, tail) = (u64::MAX << span.start, u64::MAX >> (span.end.wrapping_neg() % 64));
-    let (under, over) = (words[0] & !head, words[last] & !tail);
-    words[0] &= head;
-    words[last] &= tail;
-    shift(&mut words[..=last]);
-    words[0] = words[0] & head | under;
-    words[last] = words[last] & tail | over;
+fn rewrite_words(bytes: &mut [u8], span: Span, mut shift: impl FnMut(u64, u64) -> u64) {
+    let (words, last) = (bytes.as_chunks_mut::<8>().0, span.end / 64);
+    let (head, tail) = (!low_bits(span.start), low_bits(span.end % 64));
+    let under = u64::from_le_bytes(words[0]) & !head;
+    let over = u64::from_le_bytes(words[last]) & !tail;
+    words[last] = (u64::from_le_bytes(words[last]) & tail).to_le_bytes();
+    let mut word = u64::from_le_bytes(words[0]) & head;
+    for at in 0..last {
+        let next = u64::from_le_bytes(words[at + 1]);
+        words[at] = shift(std::mem::replace(&mut word, next), next).to_le_bytes();
+    }
+    words[last] = (shift(word, 0) & tail | over).to_le_bytes();
+    words[0] = (u64::from_le_bytes(words[0]) & head | under).to_le_bytes();
 }
 
 #[cfg(test)]
@@ -91,29 +92,29 @@ mod tests {
     use super::*;
     use crate::simd::{Simd, dispatch};
 
-    fn bits_of(words: &[u64]) -> Vec<bool> {
-        (0..words.len() * 64).map(|bit| words[bit / 64] >> (bit % 64) & 1 == 1).collect()
+    fn bits_of(bytes: &[u8]) -> Vec<bool> {
+        (0..bytes.len() * 8).map(|bit| bytes[bit / 8] >> (bit % 8) & 1 == 1).collect()
     }
 
     #[test]
     fn every_level_agrees_with_a_list_of_bits() {
         let mut rng = testkit::Rng::with_seed(1);
-        for _ in 0..2000 {
-            let (width, start) = (rng.u32(1..64), rng.usize(..200));
+        for seed in 0..3000 {
+            let (width, start) = (rng.u32(1..=57), rng.usize(..200));
             let moved = rng.usize(..1200) >> rng.u8(..8);
             let span = start..start + width as usize + moved;
             let field = rng.u64(..1 << width);
-            let words: Vec<_> =
-                (0..span.end.div_ceil(64) + SPLICE_PADDING).map(|_| rng.u64(..)).collect();
+            let bytes = testkit::random_bytes(seed, span.end.div_ceil(8) + SPLICE_PADDING);
 
-            let (mut inserted, mut deleted) = (bits_of(&words), bits_of(&words));
+            let (mut inserted, mut deleted) = (bits_of(&bytes), bits_of(&bytes));
             inserted[span.clone()].rotate_right(width as usize);
-            inserted[start..span.end - moved].copy_from_slice(&bits_of(&[field])[..width as usize]);
+            inserted[start..span.end - moved]
+                .copy_from_slice(&bits_of(&field.to_le_bytes())[..width as usize]);
             deleted[span.clone()].rotate_left(width as usize);
             deleted[start + moved..span.end].fill(false);
 
             for simd in Simd::available() {
-                let (mut up, mut down) = (words.clone(), words.clone());
+                let (mut up, mut down) = (bytes.clone(), bytes.clone());
                 dispatch!(simd, |isa| insert_field(isa, &mut up, span.clone(), width, field));
                 dispatch!(simd, |isa| delete_field(isa, &mut down, span.clone(), width));
                 assert!(bits_of(&up) == inserted, "{simd:?} {span:?} {width}");

@@ -1,103 +1,97 @@
 //! The splices in AVX2 and AVX-512.
 //!
-//! Every function here needs its vector type's instruction set. Spans start in the first word, and
-//! `words` goes on for `SPLICE_PADDING` words after the span's last.
+//! Every function here needs its vector type's instruction set. Spans start in the first byte, and
+//! `bytes` goes on for `SPLICE_PADDING` bytes after the span's last.
 
 use std::arch::x86_64::*;
-use std::ops::Range;
+
+use super::{Span, low_bits};
 
 #[inline(always)]
-pub(super) unsafe fn insert<V: Vector>(
-    words: &mut [u64],
-    span: Range<usize>,
-    width: u32,
-    field: u64,
-) {
-    // SAFETY: each vector starts at a word of the span, so the padding covers it.
+pub(super) unsafe fn insert<V: Vector>(bytes: &mut [u8], span: Span, width: u32, field: u64) {
+    // SAFETY: each vector starts at a byte of the span, so the padding covers it.
     unsafe {
-        let (mut place, mut left) = (words.as_mut_ptr(), span.end as i64);
-        let zero = V::splat(0);
-        let start = V::lane_offsets(span.start as i64);
-        let mut field = V::splat(field).shl(start).or(V::splat(field).shr(zero.sub(start)));
-        let (mut from_start, mut previous) = (V::ones_from(span.start as i64), zero);
-        let (up, down) = (V::splat(width.into()), V::splat((64 - width).into()));
+        let (mut place, mut left) = (bytes.as_mut_ptr(), span.end);
+        let (mut old, word) = (V::load(place), place.cast::<u64>().read_unaligned());
+        let under = word & low_bits(span.start);
+        let first = (word ^ under) << width | field << span.start | under;
+        let mut moved = old.bits_up(old, width).with_first(first);
         loop {
-            let old = V::load(place);
-            let moving = old.and(from_start);
-            let moved = moving.shl(up).or(moving.words_up(previous).shr(down)).or(field);
-            old.blend(moved, from_start.and_not(V::ones_from(left))).store(place);
-            left -= V::BITS;
-            if left <= 0 {
+            old.blend(moved, V::ones_below(left)).store(place);
+            if left <= V::BITS {
                 return;
             }
-            place = place.add(V::WORDS);
-            (from_start, previous, field) = (V::splat(u64::MAX), moving, zero);
+            (place, left) = (place.add(size_of::<V>()), left - V::BITS);
+            let previous = std::mem::replace(&mut old, V::load(place));
+            moved = old.bits_up(previous, width);
         }
     }
 }
 
 #[inline(always)]
-pub(super) unsafe fn delete<V: Vector>(words: &mut [u64], span: Range<usize>, width: u32) {
-    // SAFETY: each vector starts at a word of the span or the next, so the padding covers it.
+pub(super) unsafe fn delete<V: Vector>(bytes: &mut [u8], span: Span, width: u32) {
+    // SAFETY: each vector starts at most a word after a byte of the span, so the padding covers it.
     unsafe {
-        let (mut place, mut left) = (words.as_mut_ptr(), span.end as i64);
-        let mut from_start = V::ones_from(span.start as i64);
-        let (down, up) = (V::splat(width.into()), V::splat((64 - width).into()));
+        let (mut place, mut left) = (bytes.as_mut_ptr(), span.end);
+        let mut from_start = V::splat(u64::MAX).with_first(!low_bits(span.start));
         loop {
             let old = V::load(place);
-            let moved = old.shr(down).or(V::load(place.add(1)).shl(up));
-            let moved = moved.and_not(V::ones_from(left - i64::from(width)));
-            old.blend(moved, from_start.and_not(V::ones_from(left))).store(place);
-            left -= V::BITS;
-            if left <= 0 {
+            let moved = old.shr(width).or(V::load(place.add(8)).shl(64 - width));
+            let moved = moved.and(V::ones_below(left.saturating_sub(width as usize)));
+            old.blend(moved, from_start.and(V::ones_below(left))).store(place);
+            if left <= V::BITS {
                 return;
             }
-            place = place.add(V::WORDS);
+            (place, left) = (place.add(size_of::<V>()), left - V::BITS);
             from_start = V::splat(u64::MAX);
         }
     }
 }
 
-/// 64-bit lanes, read as one string of bits. A shift by 64 or more, or by a negative count, gives 0.
+/// 64-bit lanes, read as one string of bits.
 pub(super) trait Vector: Copy {
-    const WORDS: usize;
-    const BITS: i64 = 64 * Self::WORDS as i64;
+    const BITS: usize = 8 * size_of::<Self>();
 
-    unsafe fn load(from: *const u64) -> Self;
-    unsafe fn store(self, to: *mut u64);
+    unsafe fn load(from: *const u8) -> Self;
+    unsafe fn store(self, to: *mut u8);
     unsafe fn splat(word: u64) -> Self;
-    unsafe fn lane_starts() -> Self;
+    unsafe fn with_first(self, word: u64) -> Self;
     unsafe fn and(self, other: Self) -> Self;
-    unsafe fn and_not(self, other: Self) -> Self;
     unsafe fn or(self, other: Self) -> Self;
-    unsafe fn sub(self, other: Self) -> Self;
-    unsafe fn shl(self, counts: Self) -> Self;
-    unsafe fn shr(self, counts: Self) -> Self;
-    unsafe fn at_least_zero(self) -> Self;
+    /// `other` where `mask` is set.
+    unsafe fn blend(self, other: Self, mask: Self) -> Self;
+    unsafe fn shl(self, count: u32) -> Self;
+    unsafe fn shr(self, count: u32) -> Self;
     /// Each lane's lower neighbour; the first lane's is the last of `previous`.
     unsafe fn words_up(self, previous: Self) -> Self;
 
-    /// Where `bit` lies, seen from the start of each lane.
+    /// The string moved up by `count`, with the top of `previous` coming in.
     #[inline(always)]
-    unsafe fn lane_offsets(bit: i64) -> Self {
+    unsafe fn bits_up(self, previous: Self, count: u32) -> Self {
         // SAFETY: the caller has the instruction set.
-        unsafe { Self::splat(bit as u64).sub(Self::lane_starts()) }
+        unsafe { self.shl(count).or(self.words_up(previous).shr(64 - count)) }
     }
 
-    /// Ones from `bit` upwards.
+    /// The lowest `bits` bits set. One load is quicker than working it out lane by lane.
     #[inline(always)]
-    unsafe fn ones_from(bit: i64) -> Self {
-        // SAFETY: the caller has the instruction set.
-        unsafe { Self::splat(u64::MAX).shl(Self::lane_offsets(bit).at_least_zero()) }
-    }
-
-    /// `other` where `mask` is set.
-    #[inline(always)]
-    unsafe fn blend(self, other: Self, mask: Self) -> Self {
-        // SAFETY: the caller has the instruction set.
-        unsafe { self.and_not(mask).or(other.and(mask)) }
+    unsafe fn ones_below(bits: usize) -> Self {
+        let bits = bits.min(Self::BITS);
+        // SAFETY: the caller has the instruction set, and a row has 64 bytes from its middle on.
+        unsafe { Self::load(RAMPS[bits % 8].as_ptr().add(64 - bits / 8)) }
     }
 }
+
+/// Row n is 64 bytes of ones, n more ones, and zeros.
+static RAMPS: [[u8; 128]; 8] = {
+    let mut ramps = [[0; 128]; 8];
+    let mut bit = 0;
+    while bit < 8 * 1024 {
+        let (row, column) = (bit / 1024, bit % 1024);
+        ramps[row][column / 8] |= ((column < 512 + row) as u8) << (column % 8);
+        bit += 1;
+    }
+    ramps
+};
 
 pub(super) type Ymm = __m256i;
 pub(super) type Zmm = __m512i;
@@ -106,7 +100,6 @@ pub(super) type Zmm = __m512i;
 macro_rules! vector {
     ($type:ty, $(fn $name:ident($($params:tt)*) $(-> $result:ty)? { $body:expr })*) => {
         impl Vector for $type {
-            const WORDS: usize = size_of::<Self>() / 8;
             $(
                 #[inline(always)]
                 unsafe fn $name($($params)*) $(-> $result)? {
@@ -119,33 +112,33 @@ macro_rules! vector {
 }
 
 vector! { Ymm,
-    fn load(from: *const u64) -> Self { _mm256_loadu_si256(from.cast()) }
-    fn store(self, to: *mut u64) { _mm256_storeu_si256(to.cast(), self) }
+    fn load(from: *const u8) -> Self { _mm256_loadu_si256(from.cast()) }
+    fn store(self, to: *mut u8) { _mm256_storeu_si256(to.cast(), self) }
     fn splat(word: u64) -> Self { _mm256_set1_epi64x(word as i64) }
-    fn lane_starts() -> Self { _mm256_setr_epi64x(0, 64, 128, 192) }
+    fn with_first(self, word: u64) -> Self { _mm256_blend_epi32::<0b11>(self, Self::splat(word)) }
     fn and(self, other: Self) -> Self { _mm256_and_si256(self, other) }
-    fn and_not(self, other: Self) -> Self { _mm256_andnot_si256(other, self) }
     fn or(self, other: Self) -> Self { _mm256_or_si256(self, other) }
-    fn sub(self, other: Self) -> Self { _mm256_sub_epi64(self, other) }
-    fn shl(self, counts: Self) -> Self { _mm256_sllv_epi64(self, counts) }
-    fn shr(self, counts: Self) -> Self { _mm256_srlv_epi64(self, counts) }
-    fn at_least_zero(self) -> Self { self.and(_mm256_cmpgt_epi64(self, Self::splat(0))) }
+    fn blend(self, other: Self, mask: Self) -> Self {
+        _mm256_andnot_si256(mask, self).or(other.and(mask))
+    }
+    fn shl(self, count: u32) -> Self { _mm256_sll_epi64(self, _mm_cvtsi32_si128(count as i32)) }
+    fn shr(self, count: u32) -> Self { _mm256_srl_epi64(self, _mm_cvtsi32_si128(count as i32)) }
     fn words_up(self, previous: Self) -> Self {
         _mm256_alignr_epi8::<8>(self, _mm256_permute2x128_si256::<0x21>(previous, self))
     }
 }
 
 vector! { Zmm,
-    fn load(from: *const u64) -> Self { _mm512_loadu_si512(from.cast()) }
-    fn store(self, to: *mut u64) { _mm512_storeu_si512(to.cast(), self) }
+    fn load(from: *const u8) -> Self { _mm512_loadu_si512(from.cast()) }
+    fn store(self, to: *mut u8) { _mm512_storeu_si512(to.cast(), self) }
     fn splat(word: u64) -> Self { _mm512_set1_epi64(word as i64) }
-    fn lane_starts() -> Self { _mm512_setr_epi64(0, 64, 128, 192, 256, 320, 384, 448) }
+    fn with_first(self, word: u64) -> Self { _mm512_mask_set1_epi64(self, 1, word as i64) }
     fn and(self, other: Self) -> Self { _mm512_and_si512(self, other) }
-    fn and_not(self, other: Self) -> Self { _mm512_andnot_si512(other, self) }
     fn or(self, other: Self) -> Self { _mm512_or_si512(self, other) }
-    fn sub(self, other: Self) -> Self { _mm512_sub_epi64(self, other) }
-    fn shl(self, counts: Self) -> Self { _mm512_sllv_epi64(self, counts) }
-    fn shr(self, counts: Self) -> Self { _mm512_srlv_epi64(self, counts) }
-    fn at_least_zero(self) -> Self { _mm512_max_epi64(self, Self::splat(0)) }
+    fn blend(self, other: Self, mask: Self) -> Self {
+        _mm512_andnot_si512(mask, self).or(other.and(mask))
+    }
+    fn shl(self, count: u32) -> Self { _mm512_sll_epi64(self, _mm_cvtsi32_si128(count as i32)) }
+    fn shr(self, count: u32) -> Self { _mm512_srl_epi64(self, _mm_cvtsi32_si128(count as i32)) }
     fn words_up(self, previous: Self) -> Self { _mm512_alignr_epi64::<7>(self, previous) }
 }
