@@ -164,7 +164,8 @@ impl<'a> Keys<'a> {
         }
         match self.key_len {
             4 => with_len!(4),
-            8..=16 => with_len!(self.key_len),
+            8 => with_len!(8),
+            13 => with_len!(13),
             37 => with_len!(37),
             _ => with_len!(self.key_len),
         }

@@ -36,8 +36,14 @@ pub const FLOWTALLY_E_INTERNAL: flowtally_status = -12;
 
 #[inline(always)]
 pub(super) fn status_of(result: Result<()>) -> flowtally_status {
-    let Err(error) = result else { return FLOWTALLY_OK };
-    match error.kind() {
+    result.map_or_else(|error| status_of_kind(error.kind()), |()| FLOWTALLY_OK)
+}
+
+/// Out of line, or success too would go through a jump table.
+#[cold]
+#[inline(never)]
+fn status_of_kind(kind: ErrorKind) -> flowtally_status {
+    match kind {
         ErrorKind::Invalid => FLOWTALLY_E_INVALID,
         ErrorKind::NoMemory => FLOWTALLY_E_NOMEM,
         ErrorKind::Full => FLOWTALLY_E_FULL,
