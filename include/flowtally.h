@@ -540,7 +540,7 @@ typedef struct flowtally_tinytable_config {
   uint64_t capacity;
   /**
    * The sum of all counts that counting mode is sure to hold, however it is spread over the
-   * keys. 0: 16 times the capacity. Set mode ignores it.
+   * keys. 0: 1,024 times the capacity, or 2^20 times if the unit is bytes. Set mode ignores it.
    */
   uint64_t expected_total;
   /**

@@ -35,7 +35,7 @@ pub struct flowtally_tinytable_config {
     /// How many keys the table is sure to hold, from 1 to 2^40. In set mode each copy counts.
     pub capacity: u64,
     /// The sum of all counts that counting mode is sure to hold, however it is spread over the
-    /// keys. 0: 16 times the capacity. Set mode ignores it.
+    /// keys. 0: 1,024 times the capacity, or 2^20 times if the unit is bytes. Set mode ignores it.
     pub expected_total: u64,
     /// The chance that an absent key has a count when the table is at its capacity, from 1e-9 to
     /// 0.5. 0: 0.001.

@@ -9,7 +9,6 @@ use crate::unit::Unit;
 
 /// Longer chains save under 0.2 bits a key, and often overrun the window that a query reads.
 const LONGEST_MEAN_CHAIN: f64 = 0.85;
-const DEFAULT_MEAN_COUNT: u64 = 16;
 /// An index word and an anchor.
 const BITS_PER_BUCKET: f64 = 72.0;
 
@@ -49,7 +48,8 @@ impl Builder {
     }
 
     /// The sum of all counts that counting mode is sure to hold, however it is spread over the
-    /// keys. The default, 0, stands for 16 times the capacity. Set mode ignores it.
+    /// keys. The default, 0, stands for 1,024 times the capacity, or 2^20 times if the unit is
+    /// bytes. Set mode ignores it.
     pub fn expected_total(self, expected_total: u64) -> Self {
         Self { expected_total, ..self }
     }
@@ -120,7 +120,8 @@ impl Builder {
 
     fn cells(&self, fingerprint_bits: u32) -> f64 {
         let total = match self.expected_total {
-            0 => self.capacity * DEFAULT_MEAN_COUNT,
+            0 if self.unit == Unit::Bytes => self.capacity << 20,
+            0 => self.capacity << 10,
             total => total,
         };
         let needed = match self.mode {

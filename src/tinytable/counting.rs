@@ -34,7 +34,7 @@ impl Coding for Counting {
 
     #[inline(always)]
     fn locate<I: Isa>(store: &Store, ops: WordOps<I>, id: usize) -> Option<Chain> {
-        store.chain_in_two_windows(ops, id)
+        store.near_chain::<2, I>(ops, id)
     }
 
     #[inline(always)]
@@ -111,7 +111,8 @@ fn first_not_below(store: &Store, chain: Chain, fingerprint: u64) -> usize {
         let stops = !(window | lanes.less(window, fingerprint)) & lanes.tops;
         let passed = (stops.wrapping_sub(1) & !stops & lanes.tops).count_ones() as usize;
         at = chain.end().min(at + passed);
-        if passed.min((chain.end() - at) * lanes.count) < lanes.count {
+        // One test, and seldom false: whether the search stopped is a coin toss.
+        if stops | u64::from(at == chain.end()) != 0 {
             return at;
         }
     }

@@ -16,6 +16,8 @@ mod shift;
 mod snapshot;
 mod stats;
 mod store;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 
@@ -209,13 +211,13 @@ impl Tally for TinyTable {
         let (ours, theirs) = (self.store.geometry, other.store.geometry);
         ensure(self.seed == other.seed, Error::mismatch(c"seed differs"))?;
         ensure(ours.mode == theirs.mode, Error::mismatch(c"mode differs"))?;
+        let unit = self.unit.merged(other.unit)?;
         ensure(
             ours == theirs,
             Error::mismatch(
                 c"size differs: capacity, expected_total, false_positive_rate or slack",
             ),
         )?;
-        let unit = self.unit.merged(other.unit)?;
         with_coding!(ours.mode, |C| self.absorb::<C>(other))?;
         self.unit = unit;
         Ok(())

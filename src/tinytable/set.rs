@@ -22,7 +22,7 @@ impl Coding for Set {
 
     #[inline(always)]
     fn locate<I: Isa>(store: &Store, ops: WordOps<I>, id: usize) -> Option<Chain> {
-        store.chain_in_one_window(ops, id)
+        store.near_chain::<1, I>(ops, id)
     }
 
     #[inline(always)]

@@ -150,34 +150,29 @@ impl Store {
         (anchor != SATURATED).then(|| self.geometry.home(bucket) + anchor)
     }
 
-    /// Finds chain `id` if it ends within a window of its bucket's start, and before the seam.
+    /// Finds chain `id` if it ends before the seam, and within `WINDOWS` windows, 1 or 2, of its
+    /// bucket's start.
     #[inline(always)]
-    pub(super) fn chain_in_one_window<I: Isa>(&self, ops: WordOps<I>, id: usize) -> Option<Chain> {
-        let ((rank, occupied), first) = (self.rank(id), self.anchored(id / CHAINS)?);
+    pub(super) fn near_chain<const WINDOWS: usize, I: Isa>(
+        &self,
+        ops: WordOps<I>,
+        id: usize,
+    ) -> Option<Chain> {
+        /// The windows overlap, so that a short chain lies wholly in one of them.
+        const STEP: usize = 48;
+        let ((mut rank, occupied), mut from) = (self.rank(id), self.anchored(id / CHAINS)?);
+        let mut ends = self.ends.load(from);
+        if WINDOWS == 2 {
+            let passed = (ends & low_bits(STEP)).count_ones();
+            let second = (from + STEP, self.ends.load(from + STEP), rank.wrapping_sub(passed));
+            (from, ends, rank) = select_unpredictable(rank > passed, second, (from, ends, rank));
+        }
         // A chain starts at the bucket's first cell and after each end.
-        let from_start = ops.clear_lowest(self.ends.load(first) << 1 | 1, rank);
+        let from_start = ops.clear_lowest(ends << 1 | 1, rank);
         let from_end = from_start & from_start.wrapping_sub(occupied);
         let (start, end) = (from_start.trailing_zeros(), from_end.trailing_zeros());
-        let chain = Chain { id, start: first + start as usize, len: (end - start) as usize };
+        let chain = Chain { id, start: from + start as usize, len: (end - start) as usize };
         (from_end != 0).then_some(chain)
-    }
-
-    /// Finds chain `id` if it starts within two windows of its bucket's start, is no longer than
-    /// one, and ends before the seam.
-    #[inline(always)]
-    pub(super) fn chain_in_two_windows<I: Isa>(&self, ops: WordOps<I>, id: usize) -> Option<Chain> {
-        let ((rank, occupied), first) = (self.rank(id), self.anchored(id / CHAINS)?);
-        let passed = (self.ends.load(first) & low_bits(WINDOW)).count_ones();
-        let second = (first + WINDOW, rank.wrapping_sub(passed));
-        let (from, rank) = select_unpredictable(rank > passed, second, (first, rank));
-        let offset = ops.select(self.ends.load(from) << 1 | 1, rank);
-        let start = from + offset as usize;
-        let last = (self.ends.load(start) | (occupied ^ 1)).trailing_zeros();
-        ((offset | last) < 64).then_some(Chain {
-            id,
-            start,
-            len: last as usize + occupied as usize,
-        })
     }
 
     /// Finds chain `id` wherever it is.

@@ -48,7 +48,8 @@ fn keys_with_a_pattern_do_not_collide() {
 #[test]
 fn removing_one_key_never_hides_another() {
     for mode in MODES {
-        let mut table = builder(mode, 2000).false_positive_rate(0.5).build().unwrap();
+        let settings = builder(mode, 2000).expected_total(2000).false_positive_rate(0.5);
+        let mut table = settings.build().unwrap();
         table.add_burst(&keys(1..=2000), None).unwrap();
         assert!(table.stats().keys < 1900, "many keys should look alike");
         table.remove_burst(&keys((2..=2000).step_by(2)), None).unwrap();

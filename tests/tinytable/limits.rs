@@ -1,7 +1,7 @@
 //! Settings, capacity, refusals and memory.
 
 use flowtally::tinytable::Mode;
-use flowtally::{Allocator, ErrorKind, Snapshot, Tally, TinyTable};
+use flowtally::{Allocator, ErrorKind, Snapshot, Tally, TinyTable, Unit};
 use testkit::MeteredAllocator;
 
 use crate::model::Model;
@@ -54,6 +54,15 @@ fn the_expected_total_is_held_however_it_is_spread() {
             let weights: Vec<_> = (0..CAPACITY).map(|id| pair[usize::from(id < heavy)]).collect();
             settings.build().unwrap().add_burst(&keys(0..CAPACITY), Some(&weights)).unwrap();
         }
+    }
+}
+
+#[test]
+fn the_default_total_suits_the_unit() {
+    for (unit, mean) in [(Unit::Packets, 1 << 10), (Unit::Bytes, 1 << 20)] {
+        let settings = builder(Mode::Counting, 1000).unit(unit);
+        let stated = settings.expected_total(1000 * mean).build().unwrap();
+        assert_eq!(settings.build().unwrap().stats(), stated.stats());
     }
 }
 

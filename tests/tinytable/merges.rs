@@ -19,6 +19,7 @@ fn a_merge_is_both_streams_in_one_table_or_changes_nothing() {
         let mut rng = Rng::with_seed(seed);
         let (mode, capacity) = (MODES[seed as usize % 2], rng.u64(3..600));
         let settings = builder(mode, capacity).false_positive_rate(0.02).seed(seed);
+        let settings = settings.expected_total(2 * capacity);
         let mut stream = || -> Vec<_> {
             let len = rng.u64(..if mode == Mode::Set { capacity / 2 } else { 2 * capacity });
             (0..len).map(|_| (rng.u64(..capacity * 3 / 2), rng.u64(1..3))).collect()
@@ -68,7 +69,7 @@ fn other_settings_do_not_merge() {
 
 #[test]
 fn the_unit_is_taken_only_by_a_merge_that_succeeds() {
-    let settings = builder(Mode::Counting, 100);
+    let settings = builder(Mode::Counting, 100).expected_total(1000);
     let mut table = filled(settings, &[(1, 1 << 63)]).unwrap();
     let bytes = |weight| filled(settings.unit(Unit::Bytes), &[(0, 1), (2, weight)]).unwrap();
     let before = table.save();

@@ -77,7 +77,9 @@ impl Tiny {
     pub fn get(&self, key: &Key) -> u64 {
         let mut count = 0;
         // SAFETY: the handle is live, and the key is as long as stated.
-        ok(unsafe { c::flowtally_tinytable_get(self.0, key.as_ptr().cast(), key.len(), &mut count) });
+        ok(unsafe {
+            c::flowtally_tinytable_get(self.0, key.as_ptr().cast(), key.len(), &mut count)
+        });
         count
     }
 
@@ -86,19 +88,25 @@ impl Tiny {
         let (first, len, n) = (keys.as_ptr().cast(), size_of::<Key>(), keys.len());
         let weights = weights.map_or(null(), <[u64]>::as_ptr);
         // SAFETY: the handle is live, and both arrays have `n` items.
-        ok(unsafe { c::flowtally_tinytable_add_burst(self.0, first, len, len, n, weights, null_mut()) });
+        ok(unsafe {
+            c::flowtally_tinytable_add_burst(self.0, first, len, len, n, weights, null_mut())
+        });
     }
 
     fn remove_burst(&mut self, keys: &[Key]) {
         let (first, len, n) = (keys.as_ptr().cast(), size_of::<Key>(), keys.len());
         // SAFETY: the handle is live, and there are `n` keys.
-        ok(unsafe { c::flowtally_tinytable_remove_burst(self.0, first, len, len, n, null(), null_mut()) });
+        ok(unsafe {
+            c::flowtally_tinytable_remove_burst(self.0, first, len, len, n, null(), null_mut())
+        });
     }
 
     fn get_burst(&self, keys: &[Key], counts: &mut [u64]) {
         let (first, len, n) = (keys.as_ptr().cast(), size_of::<Key>(), keys.len());
         // SAFETY: the handle is live, and both arrays have `n` items.
-        ok(unsafe { c::flowtally_tinytable_get_burst(self.0, first, len, len, n, counts[..n].as_mut_ptr()) });
+        ok(unsafe {
+            c::flowtally_tinytable_get_burst(self.0, first, len, len, n, counts[..n].as_mut_ptr())
+        });
     }
 }
 

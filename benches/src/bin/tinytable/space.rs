@@ -39,7 +39,9 @@ pub fn set_mode() {
 }
 
 pub fn counting_mode() {
-    println!("\n| Stream | Weights | Rate | Slack | Bits a flow | Load | Flows too high | ns an add |");
+    println!(
+        "\n| Stream | Weights | Rate | Slack | Bits a flow | Load | Flows too high | ns an add |"
+    );
     println!("|---|---|--:|--:|--:|--:|--:|--:|");
     for name in testkit::KEY_STREAMS {
         let Some(ids) = testkit::key_stream(name) else { return };
@@ -48,7 +50,10 @@ pub fn counting_mode() {
         let sizes: Vec<_> = stream.iter().map(|_| testkit::packet_size(&mut rng)).collect();
         for (unit, weights) in [("packets", vec![1; stream.len()]), ("bytes", sizes)] {
             let mut truth = HashMap::<Key, u64>::new();
-            stream.iter().zip(&weights).for_each(|(key, add)| *truth.entry(*key).or_default() += add);
+            stream
+                .iter()
+                .zip(&weights)
+                .for_each(|(key, add)| *truth.entry(*key).or_default() += add);
             for (rate, slack) in RATES.map(|rate| (rate, 1.1)).into_iter().chain([(0.001, 1.01)]) {
                 let table = Tiny::counting(truth.len(), weights.iter().sum(), rate, slack);
                 let figures = count_stream(table, &stream, &weights, &truth);
@@ -58,7 +63,12 @@ pub fn counting_mode() {
     }
 }
 
-fn count_stream(mut table: Tiny, stream: &[Key], weights: &[u64], truth: &HashMap<Key, u64>) -> String {
+fn count_stream(
+    mut table: Tiny,
+    stream: &[Key],
+    weights: &[u64],
+    truth: &HashMap<Key, u64>,
+) -> String {
     let lap = |_| {
         table.clear();
         let start = Instant::now();

@@ -64,7 +64,9 @@ fn print(title: &str, sides: &[Side], peer: Option<&str>, rows: &[(&str, Standin
     println!("\n| {title} | {} |\n|---|{}", names.join(" | "), "--:|".repeat(sides.len()));
     for (task, standings, entrants) in rows {
         let figure = |name: &str| match peer.filter(|&peer| peer != name) {
-            Some(peer) => format!("{:.1} ({:.2}x)", standings.nanos(name), standings.speedup(name, peer)),
+            Some(peer) => {
+                format!("{:.1} ({:.2}x)", standings.nanos(name), standings.speedup(name, peer))
+            }
             None => format!("{:.1}", standings.nanos(name)),
         };
         let mut cells: Vec<_> = names[..*entrants].iter().map(|name| figure(name)).collect();
