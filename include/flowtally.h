@@ -176,6 +176,68 @@
 #define FLOWTALLY_TINYTABLE_COUNTING 1
 
 /**
+ * Adds to all of a key's counters and reads the least. Never too low.
+ */
+#define FLOWTALLY_SKETCH_COUNT_MIN 0
+
+/**
+ * Raises only the counters that are too small. Never too low, and closer than Count-Min, but
+ * slower and without removal.
+ */
+#define FLOWTALLY_SKETCH_CONSERVATIVE 1
+
+/**
+ * Adds with a sign per row and reads the median. Unbiased: it errs both ways.
+ */
+#define FLOWTALLY_SKETCH_COUNT_SKETCH 2
+
+/**
+ * Pools of eight counters, in which neighbours come to share one as their counts grow.
+ */
+#define FLOWTALLY_COUNTERS_ADAPTIVE 0
+
+/**
+ * Pools of one (64, k, s, i) shape, with a FLOWTALLY_ON_FAILURE_ policy.
+ */
+#define FLOWTALLY_COUNTERS_POOLS 1
+
+/**
+ * Plain 32-bit counters. An update that would wrap one is E_OVERFLOW.
+ */
+#define FLOWTALLY_COUNTERS_FIXED32 2
+
+/**
+ * Plain 64-bit counters.
+ */
+#define FLOWTALLY_COUNTERS_FIXED64 3
+
+/**
+ * A pool whose counts outgrow its shape becomes two 32-bit counters, and later one of 64 bits.
+ */
+#define FLOWTALLY_ON_FAILURE_MERGE 0
+
+/**
+ * Queries pass over such a pool, and answer the total if no row is left.
+ */
+#define FLOWTALLY_ON_FAILURE_IGNORE 1
+
+/**
+ * Such a pool's counts move to 64-bit counters in the last sixteenth of its row.
+ */
+#define FLOWTALLY_ON_FAILURE_OFFLOAD 2
+
+/**
+ * rapidhash v3, once per key.
+ */
+#define FLOWTALLY_HASH_RAPID 0
+
+/**
+ * Merged tabulation, which is provably 3-independent. It serves up to 8 rows, and takes 8 KiB of
+ * table for each byte of max_key_len.
+ */
+#define FLOWTALLY_HASH_TABULATION 1
+
+/**
  * Counter Braids: every count exact, in a few bits a flow. No key is stored; given the keys that
  * were counted (the labels), flowtally_braids_decode recovers each count.
  */
@@ -186,6 +248,24 @@ typedef struct flowtally_braids flowtally_braids;
  * unless its burst is empty. A key is held for as long as its count is above 0.
  */
 typedef struct flowtally_histogram flowtally_histogram;
+
+/**
+ * An array of exact counters. Counters j * k to j * k + k - 1 share a 64-bit word, in which a large
+ * count borrows the bits that the others do not need.
+ */
+typedef struct flowtally_pools flowtally_pools;
+
+/**
+ * A range sketch over integer keys, such as ports, lengths or IPv4 addresses in host order. No sum
+ * that it gives is ever too low.
+ */
+typedef struct flowtally_ranges flowtally_ranges;
+
+/**
+ * Estimates for every key, and a list of the heaviest, in fixed memory. Keys of different lengths
+ * can share one sketch.
+ */
+typedef struct flowtally_sketch flowtally_sketch;
 
 /**
  * Membership and counts with removal, in less space than a Bloom filter. It keeps a fingerprint of
@@ -640,6 +720,271 @@ typedef struct flowtally_tinytable_stats {
    */
   uint32_t reserved;
 } flowtally_tinytable_stats;
+
+/**
+ * The array's size, and the shape (64, k, s, i) of its pools. A shape may have at most 65536
+ * configurations: C(u + k - 1, k - 1), where u = (64 - k s) / i.
+ */
+typedef struct flowtally_pools_config {
+  /**
+   * sizeof(flowtally_pools_config).
+   */
+  size_t struct_size;
+  /**
+   * How many counters, 1 to 2^34. Required.
+   */
+  uint64_t counters;
+  /**
+   * k: the counters in a word, 1 to 64. The default is 4.
+   */
+  uint32_t per_pool;
+  /**
+   * s: the least width of a counter, at most 64 / k.
+   */
+  uint32_t start_bits;
+  /**
+   * i: the bits by which a counter grows, 1 to 64. The default is 1.
+   */
+  uint32_t step_bits;
+  /**
+   * Must be 0.
+   */
+  uint32_t reserved;
+  /**
+   * NULL: the system's.
+   */
+  const struct flowtally_allocator *allocator;
+} flowtally_pools_config;
+
+/**
+ * An array's settings under their names in flowtally_pools_config.
+ */
+typedef struct flowtally_pools_stats {
+  /**
+   * Set it to sizeof(flowtally_pools_stats).
+   */
+  size_t struct_size;
+  uint64_t counters;
+  uint32_t per_pool;
+  uint32_t start_bits;
+  uint32_t step_bits;
+  /**
+   * The number of ways to split a word.
+   */
+  uint32_t configurations;
+} flowtally_pools_stats;
+
+/**
+ * A range sketch's settings.
+ */
+typedef struct flowtally_ranges_config {
+  /**
+   * sizeof(flowtally_ranges_config).
+   */
+  size_t struct_size;
+  /**
+   * For the counters: at least 256 for each key bit, and at most 64 GiB. Required.
+   */
+  uint64_t memory_bytes;
+  /**
+   * Range sketches merge only under equal seeds. 0 is an ordinary seed.
+   */
+  uint64_t seed;
+  /**
+   * Keys are below 2^key_bits, for 1 to 64 bits. The default is 32.
+   */
+  uint32_t key_bits;
+  /**
+   * 1 allows removal, at some cost in accuracy.
+   */
+  uint32_t removable;
+  /**
+   * A FLOWTALLY_UNIT_ constant.
+   */
+  uint32_t unit;
+  /**
+   * Must be 0.
+   */
+  uint32_t reserved;
+  /**
+   * NULL: the system's.
+   */
+  const struct flowtally_allocator *allocator;
+} flowtally_ranges_config;
+
+/**
+ * The keys that start with the same bits, and the estimated sum of their counts.
+ */
+typedef struct flowtally_prefix {
+  /**
+   * The first of the keys: for 10.1.0.0/16, 0x0a010000.
+   */
+  uint64_t first;
+  /**
+   * The estimate.
+   */
+  uint64_t count;
+} flowtally_prefix;
+
+/**
+ * A range sketch's state, and its settings under their names in flowtally_ranges_config.
+ */
+typedef struct flowtally_ranges_stats {
+  /**
+   * Set it to sizeof(flowtally_ranges_stats).
+   */
+  size_t struct_size;
+  /**
+   * The sum of all weights.
+   */
+  uint64_t total;
+  /**
+   * A range's sum is too high by at most this much, if each level keeps its own bound.
+   */
+  uint64_t error_bound;
+  uint64_t seed;
+  uint32_t key_bits;
+  /**
+   * Prefixes of up to this many bits are counted exactly.
+   */
+  uint32_t exact_bits;
+  uint32_t removable;
+  uint32_t unit;
+} flowtally_ranges_stats;
+
+/**
+ * A sketch's settings. Give either memory_bytes or epsilon.
+ */
+typedef struct flowtally_sketch_config {
+  /**
+   * sizeof(flowtally_sketch_config).
+   */
+  size_t struct_size;
+  /**
+   * For the counters, at most 64 GiB. Each row gets a whole number of cache lines.
+   */
+  uint64_t memory_bytes;
+  /**
+   * Sizes the rows so that an estimate is off by at most epsilon times the total. Pools are
+   * counted as the two counters that they keep up to 2^32, so it is usually beaten fourfold.
+   */
+  double epsilon;
+  /**
+   * In place of rows: the chance that an estimate misses its bound, from 1.3e-14 to below 1.
+   */
+  double delta;
+  /**
+   * Sketches merge only under equal seeds. 0 is an ordinary seed.
+   */
+  uint64_t seed;
+  /**
+   * 1 to 32. The default is 4.
+   */
+  uint32_t rows;
+  /**
+   * A FLOWTALLY_SKETCH_ constant.
+   */
+  uint32_t kind;
+  /**
+   * A FLOWTALLY_COUNTERS_ constant.
+   */
+  uint32_t counters;
+  /**
+   * How many of the heaviest keys to list, up to 2^20. 0: no list. A sketch with a list refuses
+   * keys of over 64 bytes.
+   */
+  uint32_t top_k;
+  /**
+   * NULL: the system's.
+   */
+  const struct flowtally_allocator *allocator;
+  /**
+   * With FLOWTALLY_COUNTERS_POOLS: k, as in flowtally_pools_config.
+   */
+  uint32_t per_pool;
+  /**
+   * With FLOWTALLY_COUNTERS_POOLS: s.
+   */
+  uint32_t start_bits;
+  /**
+   * With FLOWTALLY_COUNTERS_POOLS: i.
+   */
+  uint32_t step_bits;
+  /**
+   * With FLOWTALLY_COUNTERS_POOLS: a FLOWTALLY_ON_FAILURE_ constant.
+   */
+  uint32_t on_failure;
+  /**
+   * 1 lets Count-Min remove, at some cost in accuracy. Count Sketch always can.
+   */
+  uint32_t removable;
+  /**
+   * A FLOWTALLY_UNIT_ constant.
+   */
+  uint32_t unit;
+  /**
+   * A FLOWTALLY_HASH_ constant.
+   */
+  uint32_t hash;
+  /**
+   * With FLOWTALLY_HASH_TABULATION: the longest key, 1 to 64 bytes. The default is 64.
+   */
+  uint32_t max_key_len;
+} flowtally_sketch_config;
+
+/**
+ * A sketch's state, and its settings under their names in flowtally_sketch_config.
+ */
+typedef struct flowtally_sketch_stats {
+  /**
+   * Set it to sizeof(flowtally_sketch_stats).
+   */
+  size_t struct_size;
+  /**
+   * The sum of all weights.
+   */
+  uint64_t total;
+  /**
+   * An estimate is off by at most this much, except with error_probability. It follows from the
+   * counters that there are now; real errors are usually far smaller.
+   */
+  uint64_t error_bound;
+  /**
+   * The chance that one key's estimate misses error_bound.
+   */
+  double error_probability;
+  /**
+   * The counters in the narrowest row, as the number of equally loaded ones that would be as
+   * good. It falls as counters come to share.
+   */
+  uint64_t width;
+  /**
+   * How many pools are at each level. Adaptive pools at level i have 8 - i counters; pools of one
+   * shape have 2 at level 1 and 1 at level 2. Fixed counters count as one pool a word.
+   */
+  uint64_t pools_at_level[8];
+  /**
+   * How many pools are ignored or were offloaded.
+   */
+  uint64_t failed_pools;
+  /**
+   * The size of the rows. As memory_bytes, it makes a sketch that merges with this one.
+   */
+  uint64_t counter_bytes;
+  uint64_t seed;
+  uint32_t rows;
+  uint32_t kind;
+  uint32_t counters;
+  uint32_t top_k;
+  uint32_t per_pool;
+  uint32_t start_bits;
+  uint32_t step_bits;
+  uint32_t on_failure;
+  uint32_t removable;
+  uint32_t unit;
+  uint32_t hash;
+  uint32_t max_key_len;
+} flowtally_sketch_stats;
 
 /**
  * Success.
@@ -1355,6 +1700,442 @@ flowtally_status flowtally_tinytable_add_if_absent_gather(struct flowtally_tinyt
                                                           const uint64_t *weights,
                                                           uint64_t *previous,
                                                           size_t *done);
+
+/**
+ * Makes counters that are all zero. All handles of one shape share a read-only table of 2 bytes
+ * per counter of each configuration, which comes from the system allocator.
+ *
+ * E_INVALID: a setting is out of range, and *why names it. E_NOMEM.
+ */
+flowtally_status flowtally_pools_new(const struct flowtally_pools_config *config,
+                                     struct flowtally_pools **out,
+                                     const char **why);
+
+/**
+ * Releases the handle. NULL does nothing.
+ */
+void flowtally_pools_free(struct flowtally_pools *pools);
+
+/**
+ * Adds `weight` to a counter.
+ *
+ * E_FULL: no split of the word holds its counts. E_OVERFLOW. E_INVALID: no such counter.
+ */
+flowtally_status flowtally_pools_add(struct flowtally_pools *pools,
+                                     uint64_t index,
+                                     uint64_t weight);
+
+/**
+ * Takes `weight` from a counter. The bits that this frees are its pool's again.
+ *
+ * E_NOT_FOUND: the weight is more than the count. E_INVALID: no such counter.
+ */
+flowtally_status flowtally_pools_remove(struct flowtally_pools *pools,
+                                        uint64_t index,
+                                        uint64_t weight);
+
+/**
+ * Replaces a count.
+ *
+ * E_FULL: no split of the word holds its counts. E_INVALID: no such counter.
+ */
+flowtally_status flowtally_pools_set(struct flowtally_pools *pools, uint64_t index, uint64_t count);
+
+/**
+ * Reads a count.
+ *
+ * E_INVALID: no such counter.
+ */
+flowtally_status flowtally_pools_get(const struct flowtally_pools *pools,
+                                     uint64_t index,
+                                     uint64_t *count);
+
+/**
+ * flowtally_pools_add for each of n indexes.
+ */
+flowtally_status flowtally_pools_add_burst(struct flowtally_pools *pools,
+                                           const uint64_t *indexes,
+                                           size_t n,
+                                           const uint64_t *weights,
+                                           size_t *done);
+
+/**
+ * flowtally_pools_remove for each of n indexes.
+ */
+flowtally_status flowtally_pools_remove_burst(struct flowtally_pools *pools,
+                                              const uint64_t *indexes,
+                                              size_t n,
+                                              const uint64_t *weights,
+                                              size_t *done);
+
+/**
+ * flowtally_pools_set for each of n indexes and counts.
+ */
+flowtally_status flowtally_pools_set_burst(struct flowtally_pools *pools,
+                                           const uint64_t *indexes,
+                                           size_t n,
+                                           const uint64_t *counts,
+                                           size_t *done);
+
+/**
+ * flowtally_pools_get for each of n indexes, into counts[0..n).
+ */
+flowtally_status flowtally_pools_get_burst(const struct flowtally_pools *pools,
+                                           const uint64_t *indexes,
+                                           size_t n,
+                                           uint64_t *counts);
+
+/**
+ * Adds each of `other`'s counts.
+ *
+ * E_MISMATCH: another size or shape. E_FULL. E_OVERFLOW. E_INVALID: `other` is the array itself.
+ */
+flowtally_status flowtally_pools_merge(struct flowtally_pools *pools,
+                                       const struct flowtally_pools *other);
+
+/**
+ * Halves every count, rounding down.
+ */
+flowtally_status flowtally_pools_halve(struct flowtally_pools *pools);
+
+/**
+ * Sets every count to zero.
+ */
+flowtally_status flowtally_pools_clear(struct flowtally_pools *pools);
+
+/**
+ * Fills *stats.
+ */
+flowtally_status flowtally_pools_get_stats(const struct flowtally_pools *pools,
+                                           struct flowtally_pools_stats *stats);
+
+/**
+ * All the memory that the handle holds, which leaves out its shape's shared table; 0 if it is NULL
+ * or cannot take a call.
+ */
+size_t flowtally_pools_memory_bytes(const struct flowtally_pools *pools);
+
+/**
+ * Writes a snapshot to `buffer`, and its size to *len.
+ *
+ * E_TOO_SMALL: `capacity` is less than *len; pass 0 to learn the size.
+ */
+flowtally_status flowtally_pools_save(const struct flowtally_pools *pools,
+                                      void *buffer,
+                                      size_t capacity,
+                                      size_t *len);
+
+/**
+ * Makes a handle from exactly one snapshot, which need not be trusted. `allocator` may be NULL.
+ *
+ * E_CORRUPT: cut short, damaged or of another kind. E_UNSUPPORTED: a newer format. E_NOMEM.
+ */
+flowtally_status flowtally_pools_load(const void *buffer,
+                                      size_t len,
+                                      const struct flowtally_allocator *allocator,
+                                      struct flowtally_pools **out,
+                                      const char **why);
+
+/**
+ * Makes an empty range sketch.
+ *
+ * E_INVALID: a setting is out of range, and *why names it. E_NOMEM.
+ */
+flowtally_status flowtally_ranges_new(const struct flowtally_ranges_config *config,
+                                      struct flowtally_ranges **out,
+                                      const char **why);
+
+/**
+ * Releases the handle. NULL does nothing.
+ */
+void flowtally_ranges_free(struct flowtally_ranges *ranges);
+
+/**
+ * Adds `weight` to a key's count.
+ *
+ * E_INVALID: the key has more than key_bits bits. E_OVERFLOW: the total would pass 2^64 - 1.
+ */
+flowtally_status flowtally_ranges_add(struct flowtally_ranges *ranges,
+                                      uint64_t key,
+                                      uint64_t weight);
+
+/**
+ * flowtally_ranges_add for each of n keys.
+ */
+flowtally_status flowtally_ranges_add_burst(struct flowtally_ranges *ranges,
+                                            const uint64_t *keys,
+                                            size_t n,
+                                            const uint64_t *weights,
+                                            size_t *done);
+
+/**
+ * Takes `weight` from a key's count, with the caveat of flowtally_sketch_remove.
+ *
+ * E_UNSUPPORTED: not created removable. E_NOT_FOUND: the weight is more than the estimate.
+ */
+flowtally_status flowtally_ranges_remove(struct flowtally_ranges *ranges,
+                                         uint64_t key,
+                                         uint64_t weight);
+
+/**
+ * Estimates the sum of the counts of the keys from `first` to `last`, both included.
+ *
+ * E_INVALID: `first` is above `last`, or `last` has more than key_bits bits.
+ */
+flowtally_status flowtally_ranges_sum(const struct flowtally_ranges *ranges,
+                                      uint64_t first,
+                                      uint64_t last,
+                                      uint64_t *sum);
+
+/**
+ * The least key such that it and the keys below it hold `share` of the total. It errs towards
+ * lower keys.
+ *
+ * E_INVALID: `share` is not from 0 to 1. E_NOT_FOUND: the sketch is empty.
+ */
+flowtally_status flowtally_ranges_quantile(const struct flowtally_ranges *ranges,
+                                           double share,
+                                           uint64_t *key);
+
+/**
+ * Lists every prefix of prefix_len bits whose estimate is at least min_count, heaviest first, and
+ * sets *n to how many there are. None whose true count reaches min_count is missed.
+ *
+ * E_TOO_SMALL: *n is above `capacity`. E_INVALID: prefix_len is above key_bits, or min_count is 0
+ * or so far inside the sketch's error that the search would not end.
+ */
+flowtally_status flowtally_ranges_heavy_prefixes(const struct flowtally_ranges *ranges,
+                                                 uint32_t prefix_len,
+                                                 uint64_t min_count,
+                                                 struct flowtally_prefix *prefixes,
+                                                 size_t capacity,
+                                                 size_t *n);
+
+/**
+ * Adds all that `other` counted.
+ *
+ * E_MISMATCH: a setting differs. E_OVERFLOW. E_INVALID: `other` is the sketch itself.
+ */
+flowtally_status flowtally_ranges_merge(struct flowtally_ranges *ranges,
+                                        const struct flowtally_ranges *other);
+
+/**
+ * Halves every count, rounding down.
+ */
+flowtally_status flowtally_ranges_halve(struct flowtally_ranges *ranges);
+
+/**
+ * Forgets every count. The settings and the memory stay.
+ */
+flowtally_status flowtally_ranges_clear(struct flowtally_ranges *ranges);
+
+/**
+ * Fills *stats. It reads every pool, so keep it out of the packet loop.
+ */
+flowtally_status flowtally_ranges_get_stats(const struct flowtally_ranges *ranges,
+                                            struct flowtally_ranges_stats *stats);
+
+/**
+ * All the memory that the handle holds; 0 if it is NULL or cannot take a call.
+ */
+size_t flowtally_ranges_memory_bytes(const struct flowtally_ranges *ranges);
+
+/**
+ * Writes a snapshot to `buffer`, and its size to *len.
+ *
+ * E_TOO_SMALL: `capacity` is less than *len; pass 0 to learn the size.
+ */
+flowtally_status flowtally_ranges_save(const struct flowtally_ranges *ranges,
+                                       void *buffer,
+                                       size_t capacity,
+                                       size_t *len);
+
+/**
+ * Makes a handle from exactly one snapshot, which need not be trusted. `allocator` may be NULL.
+ *
+ * E_CORRUPT: cut short, damaged or of another kind. E_UNSUPPORTED: a newer format. E_NOMEM.
+ */
+flowtally_status flowtally_ranges_load(const void *buffer,
+                                       size_t len,
+                                       const struct flowtally_allocator *allocator,
+                                       struct flowtally_ranges **out,
+                                       const char **why);
+
+/**
+ * Makes an empty sketch.
+ *
+ * E_INVALID: a setting is out of range, and *why names it. E_NOMEM.
+ */
+flowtally_status flowtally_sketch_new(const struct flowtally_sketch_config *config,
+                                      struct flowtally_sketch **out,
+                                      const char **why);
+
+/**
+ * Releases the handle. NULL does nothing. If it is lent to an ingest, it goes when the ingest
+ * ends.
+ */
+void flowtally_sketch_free(struct flowtally_sketch *sketch);
+
+/**
+ * Adds `weight` to a key's count.
+ *
+ * E_OVERFLOW: the total would pass 2^64 - 1 (2^63 - 1 in a Count Sketch), or a fixed 32-bit
+ * counter would wrap. E_INVALID: the key is too long for the list or the tabulation hash.
+ */
+flowtally_status flowtally_sketch_add(struct flowtally_sketch *sketch,
+                                      const void *key,
+                                      size_t key_len,
+                                      uint64_t weight);
+
+/**
+ * flowtally_sketch_add for each of n keys. This is the fast path, best with multiples of 32 keys.
+ */
+flowtally_status flowtally_sketch_add_burst(struct flowtally_sketch *sketch,
+                                            const void *keys,
+                                            size_t key_len,
+                                            size_t stride,
+                                            size_t n,
+                                            const uint64_t *weights,
+                                            size_t *done);
+
+/**
+ * flowtally_sketch_add_burst for keys behind pointers.
+ */
+flowtally_status flowtally_sketch_add_gather(struct flowtally_sketch *sketch,
+                                             const void *const *keys,
+                                             size_t key_len,
+                                             size_t n,
+                                             const uint64_t *weights,
+                                             size_t *done);
+
+/**
+ * Takes `weight` from a key's count. Removing what was never added is not always noticed, and then
+ * makes other keys read too low.
+ *
+ * E_UNSUPPORTED: neither a removable Count-Min nor a Count Sketch. E_NOT_FOUND: the weight is more
+ * than Count-Min's estimate, or than the total.
+ */
+flowtally_status flowtally_sketch_remove(struct flowtally_sketch *sketch,
+                                         const void *key,
+                                         size_t key_len,
+                                         uint64_t weight);
+
+/**
+ * flowtally_sketch_remove for each of n keys.
+ */
+flowtally_status flowtally_sketch_remove_burst(struct flowtally_sketch *sketch,
+                                               const void *keys,
+                                               size_t key_len,
+                                               size_t stride,
+                                               size_t n,
+                                               const uint64_t *weights,
+                                               size_t *done);
+
+/**
+ * A key's estimate. Only a Count Sketch's can be below the true count; a negative one reads as 0.
+ *
+ * E_INVALID: the key is too long for the tabulation hash.
+ */
+flowtally_status flowtally_sketch_get(const struct flowtally_sketch *sketch,
+                                      const void *key,
+                                      size_t key_len,
+                                      uint64_t *count);
+
+/**
+ * flowtally_sketch_get for each of n keys, into counts[0..n).
+ */
+flowtally_status flowtally_sketch_get_burst(const struct flowtally_sketch *sketch,
+                                            const void *keys,
+                                            size_t key_len,
+                                            size_t stride,
+                                            size_t n,
+                                            uint64_t *counts);
+
+/**
+ * A Count Sketch's unbiased estimate, which can be negative.
+ *
+ * E_UNSUPPORTED: another kind.
+ */
+flowtally_status flowtally_sketch_get_signed(const struct flowtally_sketch *sketch,
+                                             const void *key,
+                                             size_t key_len,
+                                             int64_t *count);
+
+/**
+ * Copies the heaviest keys of the list, heaviest first and `capacity` at most, and sets *n to how
+ * many. A sketch without a list has none. Each count is a fresh estimate, and at_least is the
+ * weight added since the key last entered the list.
+ *
+ * E_INVALID: entry_size is less than sizeof(flowtally_entry).
+ */
+flowtally_status flowtally_sketch_top(const struct flowtally_sketch *sketch,
+                                      struct flowtally_entry *entries,
+                                      size_t entry_size,
+                                      size_t capacity,
+                                      size_t *n);
+
+/**
+ * Estimates the sum over all keys of their count in one sketch times their count in the other: the
+ * size of a join, or with one sketch twice its second moment. Count-Min's answer is never too low.
+ *
+ * E_MISMATCH: as for a merge, except that units may differ. E_UNSUPPORTED: Conservative Update, or
+ * a Count Sketch with a failed pool in every row.
+ */
+flowtally_status flowtally_sketch_inner_product(const struct flowtally_sketch *sketch,
+                                                const struct flowtally_sketch *other,
+                                                double *product);
+
+/**
+ * Adds all that `other` counted. The members of both lists are estimated again; a key that was in
+ * neither list stays out of the merged one, however heavy it now is.
+ *
+ * E_MISMATCH: a setting other than top_k differs. E_OVERFLOW. E_INVALID: `other` is the sketch
+ * itself.
+ */
+flowtally_status flowtally_sketch_merge(struct flowtally_sketch *sketch,
+                                        const struct flowtally_sketch *other);
+
+/**
+ * Halves every count, rounding towards zero, so that old traffic fades.
+ */
+flowtally_status flowtally_sketch_halve(struct flowtally_sketch *sketch);
+
+/**
+ * Forgets every count and the list. The settings and the memory stay.
+ */
+flowtally_status flowtally_sketch_clear(struct flowtally_sketch *sketch);
+
+/**
+ * Fills *stats. It reads every pool, so keep it out of the packet loop.
+ */
+flowtally_status flowtally_sketch_get_stats(const struct flowtally_sketch *sketch,
+                                            struct flowtally_sketch_stats *stats);
+
+/**
+ * All the memory that the handle holds; 0 if it is NULL or cannot take a call.
+ */
+size_t flowtally_sketch_memory_bytes(const struct flowtally_sketch *sketch);
+
+/**
+ * Writes a snapshot to `buffer`, and its size to *len.
+ *
+ * E_TOO_SMALL: `capacity` is less than *len; pass 0 to learn the size.
+ */
+flowtally_status flowtally_sketch_save(const struct flowtally_sketch *sketch,
+                                       void *buffer,
+                                       size_t capacity,
+                                       size_t *len);
+
+/**
+ * Makes a handle from exactly one snapshot, which need not be trusted. `allocator` may be NULL.
+ *
+ * E_CORRUPT: cut short, damaged or of another kind. E_UNSUPPORTED: a newer format. E_NOMEM.
+ */
+flowtally_status flowtally_sketch_load(const void *buffer,
+                                       size_t len,
+                                       const struct flowtally_allocator *allocator,
+                                       struct flowtally_sketch **out,
+                                       const char **why);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -15,9 +15,14 @@ pub mod snapshot;
 mod tally;
 mod unit;
 
+// Counter pools, which the sketch and the counter array share.
+mod pool;
+
 // Structures: none imports another.
 pub mod braids;
 pub mod histogram;
+pub mod pools;
+pub mod sketch;
 pub mod tinytable;
 
 // From frames to keys.
@@ -33,6 +38,9 @@ pub use hash::random_seed;
 pub use histogram::Histogram;
 pub use keys::Keys;
 pub use memory::Allocator;
+pub use pools::Pools;
+pub use sketch::Sketch;
+pub use sketch::ranges::{self, Ranges};
 pub use snapshot::Snapshot;
 pub use tally::{Entry, MAX_KEY_LEN, Tally};
 pub use tinytable::TinyTable;

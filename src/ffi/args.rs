@@ -3,7 +3,7 @@
 use std::ffi::c_void;
 use std::{ptr, slice};
 
-use crate::error::{Error, Result, ensure};
+use crate::error::{BurstError, Error, Result, ensure};
 use crate::keys::Keys;
 
 pub(super) const NULL: Error = Error::invalid(c"a pointer that is needed is NULL");
@@ -53,6 +53,17 @@ pub(super) unsafe fn bytes<'a>(bytes: *const c_void, len: usize) -> Result<&'a [
 pub(super) unsafe fn weights<'a>(weights: *const u64, n: usize) -> Result<Option<&'a [u64]>> {
     // SAFETY: the header's contract.
     (!weights.is_null()).then(|| unsafe { array(weights, n) }).transpose()
+}
+
+/// A burst of `n` integer keys, and its weights.
+pub(super) unsafe fn weighted<'a>(
+    keys: *const u64,
+    weights: *const u64,
+    n: usize,
+) -> Result<(&'a [u64], Option<&'a [u64]>), BurstError> {
+    // SAFETY: the header's contract.
+    let both = unsafe { array(keys, n).and_then(|keys| Ok((keys, self::weights(weights, n)?))) };
+    both.map_err(|error| error.after(0))
 }
 
 /// `n` keys, the i-th at `keys + i * stride`.

@@ -125,6 +125,20 @@ pub(super) unsafe fn update<H: Opaque>(
     status_of(unsafe { try_update(pointer, call) })
 }
 
+/// [`update`] with a change that cannot be refused.
+pub(super) unsafe fn change<H: Opaque>(
+    pointer: *mut H,
+    call: impl FnOnce(&mut H::Value),
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe {
+        update(pointer, |value| {
+            call(value);
+            Ok(())
+        })
+    }
+}
+
 /// Runs `call` on one handle's value with another's.
 pub(super) unsafe fn merge<H: Opaque>(
     pointer: *mut H,

@@ -133,12 +133,7 @@ pub(super) unsafe fn merge<H: Opaque<Value: Tally>>(
 
 pub(super) unsafe fn clear<H: Opaque<Value: Tally>>(handle: *mut H) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe {
-        handle::update(handle, |tally| {
-            tally.clear();
-            Ok(())
-        })
-    }
+    unsafe { handle::change(handle, Tally::clear) }
 }
 
 pub(super) unsafe fn memory_bytes<H: Opaque<Value: Tally>>(handle: *const H) -> usize {

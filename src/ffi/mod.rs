@@ -5,6 +5,7 @@
 //! NULL or valid for its stated length, and one thread changes a handle at a time.
 
 #![allow(non_camel_case_types, clippy::missing_safety_doc)]
+#![allow(dead_code, reason = "many constants exist only for the header")]
 
 // What every handle shares.
 mod args;
@@ -22,5 +23,9 @@ mod flow_key;
 // One file per handle.
 mod braids;
 mod histogram;
+mod pools;
+mod ranges;
+mod sketch;
+mod sketch_config;
 mod tinytable;
 mod tinytable_fetch;

@@ -1,5 +1,6 @@
 //! Seeded workloads and reference data for flowtally's tests and benchmarks.
 
+mod accuracy;
 mod allocator;
 pub mod braids;
 mod data;
@@ -7,6 +8,7 @@ mod frame;
 mod traffic;
 mod workload;
 
+pub use accuracy::Truth;
 pub use allocator::MeteredAllocator;
 pub use data::{KEY_STREAMS, data_dir, key_stream};
 pub use fastrand::Rng;

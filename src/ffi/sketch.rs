@@ -1,0 +1,284 @@
+//! The sketch in C.
+
+use std::ffi::{c_char, c_void};
+
+use super::handle::{self, Opaque};
+use super::sketch_config::{flowtally_sketch_config, flowtally_sketch_stats};
+use super::status::flowtally_status;
+use super::types::{self, EntryArray, flowtally_allocator, flowtally_entry};
+use super::{args, keyed};
+use crate::sketch::Sketch;
+
+/// Estimates for every key, and a list of the heaviest, in fixed memory. Keys of different lengths
+/// can share one sketch.
+pub struct flowtally_sketch;
+
+impl Opaque for flowtally_sketch {
+    type Value = Sketch;
+}
+
+/// Makes an empty sketch.
+///
+/// E_INVALID: a setting is out of range, and *why names it. E_NOMEM.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_new(
+    config: *const flowtally_sketch_config,
+    out: *mut *mut flowtally_sketch,
+    why: *mut *const c_char,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe {
+        handle::create(out, why, || {
+            let config = args::read_struct(config)?;
+            let allocator = types::allocator(config.allocator)?;
+            Ok((config.builder()?.allocator(allocator).build()?, allocator))
+        })
+    }
+}
+
+/// Releases the handle. NULL does nothing. If it is lent to an ingest, it goes when the ingest
+/// ends.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_free(sketch: *mut flowtally_sketch) {
+    // SAFETY: the header's contract.
+    unsafe { handle::free(sketch) }
+}
+
+/// Adds `weight` to a key's count.
+///
+/// E_OVERFLOW: the total would pass 2^64 - 1 (2^63 - 1 in a Count Sketch), or a fixed 32-bit
+/// counter would wrap. E_INVALID: the key is too long for the list or the tabulation hash.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_add(
+    sketch: *mut flowtally_sketch,
+    key: *const c_void,
+    key_len: usize,
+    weight: u64,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { keyed::add(sketch, key, key_len, weight) }
+}
+
+/// flowtally_sketch_add for each of n keys. This is the fast path, best with multiples of 32 keys.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_add_burst(
+    sketch: *mut flowtally_sketch,
+    keys: *const c_void,
+    key_len: usize,
+    stride: usize,
+    n: usize,
+    weights: *const u64,
+    done: *mut usize,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { keyed::add_burst(sketch, keys, key_len, stride, n, weights, done) }
+}
+
+/// flowtally_sketch_add_burst for keys behind pointers.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_add_gather(
+    sketch: *mut flowtally_sketch,
+    keys: *const *const c_void,
+    key_len: usize,
+    n: usize,
+    weights: *const u64,
+    done: *mut usize,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { keyed::add_gather(sketch, keys, key_len, n, weights, done) }
+}
+
+/// Takes `weight` from a key's count. Removing what was never added is not always noticed, and then
+/// makes other keys read too low.
+///
+/// E_UNSUPPORTED: neither a removable Count-Min nor a Count Sketch. E_NOT_FOUND: the weight is more
+/// than Count-Min's estimate, or than the total.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_remove(
+    sketch: *mut flowtally_sketch,
+    key: *const c_void,
+    key_len: usize,
+    weight: u64,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { handle::update(sketch, |sketch| sketch.remove(args::bytes(key, key_len)?, weight)) }
+}
+
+/// flowtally_sketch_remove for each of n keys.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_remove_burst(
+    sketch: *mut flowtally_sketch,
+    keys: *const c_void,
+    key_len: usize,
+    stride: usize,
+    n: usize,
+    weights: *const u64,
+    done: *mut usize,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe {
+        let keys = args::strided(keys, key_len, stride, n);
+        keyed::burst(sketch, keys, n, weights, done, Sketch::remove_burst)
+    }
+}
+
+/// A key's estimate. Only a Count Sketch's can be below the true count; a negative one reads as 0.
+///
+/// E_INVALID: the key is too long for the tabulation hash.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_get(
+    sketch: *const flowtally_sketch,
+    key: *const c_void,
+    key_len: usize,
+    count: *mut u64,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { keyed::get(sketch, key, key_len, count) }
+}
+
+/// flowtally_sketch_get for each of n keys, into counts[0..n).
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_get_burst(
+    sketch: *const flowtally_sketch,
+    keys: *const c_void,
+    key_len: usize,
+    stride: usize,
+    n: usize,
+    counts: *mut u64,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { keyed::get_burst(sketch, keys, key_len, stride, n, counts) }
+}
+
+/// A Count Sketch's unbiased estimate, which can be negative.
+///
+/// E_UNSUPPORTED: another kind.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_get_signed(
+    sketch: *const flowtally_sketch,
+    key: *const c_void,
+    key_len: usize,
+    count: *mut i64,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe {
+        handle::read(sketch, |sketch| {
+            args::write(count, sketch.get_signed(args::bytes(key, key_len)?)?)
+        })
+    }
+}
+
+/// Copies the heaviest keys of the list, heaviest first and `capacity` at most, and sets *n to how
+/// many. A sketch without a list has none. Each count is a fresh estimate, and at_least is the
+/// weight added since the key last entered the list.
+///
+/// E_INVALID: entry_size is less than sizeof(flowtally_entry).
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_top(
+    sketch: *const flowtally_sketch,
+    entries: *mut flowtally_entry,
+    entry_size: usize,
+    capacity: usize,
+    n: *mut usize,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe {
+        handle::read(sketch, |sketch| {
+            let mut entries = EntryArray::new(entries, entry_size, capacity)?;
+            args::write(n, sketch.top_into(&mut entries))
+        })
+    }
+}
+
+/// Estimates the sum over all keys of their count in one sketch times their count in the other: the
+/// size of a join, or with one sketch twice its second moment. Count-Min's answer is never too low.
+///
+/// E_MISMATCH: as for a merge, except that units may differ. E_UNSUPPORTED: Conservative Update, or
+/// a Count Sketch with a failed pool in every row.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_inner_product(
+    sketch: *const flowtally_sketch,
+    other: *const flowtally_sketch,
+    product: *mut f64,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe {
+        handle::read(sketch, |sketch| {
+            args::write(product, handle::try_read(other, |other| sketch.inner_product(other))?)
+        })
+    }
+}
+
+/// Adds all that `other` counted. The members of both lists are estimated again; a key that was in
+/// neither list stays out of the merged one, however heavy it now is.
+///
+/// E_MISMATCH: a setting other than top_k differs. E_OVERFLOW. E_INVALID: `other` is the sketch
+/// itself.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_merge(
+    sketch: *mut flowtally_sketch,
+    other: *const flowtally_sketch,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { keyed::merge(sketch, other) }
+}
+
+/// Halves every count, rounding towards zero, so that old traffic fades.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_halve(sketch: *mut flowtally_sketch) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { handle::change(sketch, Sketch::halve) }
+}
+
+/// Forgets every count and the list. The settings and the memory stay.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_clear(sketch: *mut flowtally_sketch) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { keyed::clear(sketch) }
+}
+
+/// Fills *stats. It reads every pool, so keep it out of the packet loop.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_get_stats(
+    sketch: *const flowtally_sketch,
+    stats: *mut flowtally_sketch_stats,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { handle::read(sketch, |sketch| args::write_struct(stats, &sketch.stats().into())) }
+}
+
+/// All the memory that the handle holds; 0 if it is NULL or cannot take a call.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_memory_bytes(sketch: *const flowtally_sketch) -> usize {
+    // SAFETY: the header's contract.
+    unsafe { keyed::memory_bytes(sketch) }
+}
+
+/// Writes a snapshot to `buffer`, and its size to *len.
+///
+/// E_TOO_SMALL: `capacity` is less than *len; pass 0 to learn the size.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_save(
+    sketch: *const flowtally_sketch,
+    buffer: *mut c_void,
+    capacity: usize,
+    len: *mut usize,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { keyed::save(sketch, buffer, capacity, len) }
+}
+
+/// Makes a handle from exactly one snapshot, which need not be trusted. `allocator` may be NULL.
+///
+/// E_CORRUPT: cut short, damaged or of another kind. E_UNSUPPORTED: a newer format. E_NOMEM.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_load(
+    buffer: *const c_void,
+    len: usize,
+    allocator: *const flowtally_allocator,
+    out: *mut *mut flowtally_sketch,
+    why: *mut *const c_char,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { keyed::load(buffer, len, allocator, out, why) }
+}

@@ -1,0 +1,83 @@
+//! How pools lie in a cache line, so that reaching a counter costs one miss.
+
+/// One cache line: the pools' words, then their configuration numbers.
+pub(crate) type Line = [u64; 8];
+
+/// How much of a line the configuration numbers take.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Format {
+    /// Eight words with one configuration between them.
+    Bare,
+    /// Seven words and seven bytes.
+    Narrow,
+    /// Six words and six 16-bit numbers.
+    Wide,
+}
+
+impl Format {
+    pub(super) fn holding(configurations: u32) -> Self {
+        if configurations <= 1 << 8 { Self::Narrow } else { Self::Wide }
+    }
+
+    #[inline(always)]
+    pub(super) const fn pools(self) -> usize {
+        match self {
+            Self::Bare => 8,
+            Self::Narrow => 7,
+            Self::Wide => 6,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn config(self, line: &Line, pool: usize) -> usize {
+        match self {
+            Self::Bare => 0,
+            Self::Narrow => bytemuck::cast_ref::<_, [u8; 64]>(line)[56 + pool].into(),
+            Self::Wide => bytemuck::cast_ref::<_, [u16; 32]>(line)[24 + pool].into(),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn set_config(self, line: &mut Line, pool: usize, config: u32) {
+        match self {
+            Self::Bare => {}
+            Self::Narrow => bytemuck::cast_mut::<_, [u8; 64]>(line)[56 + pool] = config as u8,
+            Self::Wide => bytemuck::cast_mut::<_, [u16; 32]>(line)[24 + pool] = config as u16,
+        }
+    }
+}
+
+/// Where a counter is: its line, its pool in the line and its slot in the pool.
+///
+/// It is one word so that vector code can make eight at a time, and whole bytes so that scalar code
+/// can load each part without shifting.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Spot([u8; 8]);
+
+impl Spot {
+    /// `negative` is 1 where Count Sketch subtracts, else 0.
+    #[inline(always)]
+    pub(crate) fn new(line: u64, pool: u64, slot: u64, negative: u64) -> Self {
+        Self((line | pool << 32 | slot << 40 | negative << 48).to_le_bytes())
+    }
+
+    #[inline(always)]
+    pub(crate) fn line(&self) -> usize {
+        u32::from_le_bytes([self.0[0], self.0[1], self.0[2], self.0[3]]) as usize
+    }
+
+    #[inline(always)]
+    pub(crate) fn pool(&self) -> usize {
+        usize::from(self.0[4] % 8)
+    }
+
+    #[inline(always)]
+    pub(crate) fn slot(&self) -> usize {
+        self.0[5].into()
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_negative(&self) -> bool {
+        self.0[6] != 0
+    }
+}

@@ -1,0 +1,18 @@
+//! Counter pools: several counters in one 64-bit word, with a number that says where each ends.
+//!
+//! From the bottom up: [`shape`] is one word's arithmetic, [`line`] lays words out in cache lines,
+//! [`fields`] reads and changes a counter in place, and [`ladder`] redraws a pool's boundaries
+//! when a counter outgrows them.
+
+mod adaptive;
+mod fields;
+mod ladder;
+mod line;
+#[allow(unsafe_code)]
+mod offsets;
+mod shape;
+
+pub(crate) use fields::{AnyFields, Fields, with_fields};
+pub(crate) use ladder::{Fold, Ladder, Unpacked, unzigzag, zigzag};
+pub(crate) use line::{Line, Spot};
+pub use shape::Shape;

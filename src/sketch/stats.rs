@@ -1,0 +1,122 @@
+//! A sketch's settings read back, the state of its pools, and the error bound that follows.
+
+use std::f64::consts::E;
+
+use super::Sketch;
+use super::settings::{Counters, Hash, Kind, OnFailure};
+use crate::memory::CACHE_LINE;
+use crate::unit::Unit;
+
+/// What [`Sketch::stats`] reports.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The sum of all weights.
+    pub total: u64,
+    /// An estimate is off by at most this much, except with `error_probability`. It follows from
+    /// the counters that there are now; real errors are usually far smaller.
+    pub error_bound: u64,
+    /// The chance that one key's estimate misses `error_bound`.
+    pub error_probability: f64,
+    /// The counters in a row, as the number of equally loaded ones that would be as good. It falls
+    /// as counters come to share. This is the narrowest row's.
+    pub width: u64,
+    /// How many pools are at each level. Adaptive pools at level `i` have `8 - i` counters; pools
+    /// of one shape have 2 at level 1 and 1 at level 2. Fixed counters count as one pool a word.
+    pub pools_at_level: [u64; 8],
+    /// How many pools are ignored or were offloaded.
+    pub failed_pools: u64,
+    /// The size of the rows. As `memory_bytes`, it builds a sketch that merges with this one.
+    pub counter_bytes: u64,
+    /// The number of rows.
+    pub rows: u32,
+    /// The seed.
+    pub seed: u64,
+    /// The kind.
+    pub kind: Kind,
+    /// What the rows are made of.
+    pub counters: Counters,
+    /// The length of the list.
+    pub top_k: u32,
+    /// Whether it can remove.
+    pub removable: bool,
+    /// What the weights count.
+    pub unit: Unit,
+    /// The hash.
+    pub hash: Hash,
+}
+
+impl Sketch {
+    /// The sum of all weights.
+    pub fn total(&self) -> u64 {
+        self.total
+    }
+
+    /// The settings and the present state. It reads every pool.
+    pub fn stats(&self) -> Stats {
+        let (grid, settings) = (&self.grid, &self.settings);
+        let (mut pools_at_level, mut failed_pools, mut width) = ([0; 8], 0, f64::INFINITY);
+        for row in 0..grid.rows {
+            let (mut in_row, mut failed) = ([0; 8], 0);
+            for pool in grid.pools(row..row + 1) {
+                match grid.ladder.level_of(&self.lines[pool.line()], pool.pool()) {
+                    Some(level) => in_row[level] += 1,
+                    None => failed += 1,
+                }
+            }
+            width = width.min(1.0 / self.collision_chance(&in_row, failed));
+            failed_pools += failed;
+            pools_at_level.iter_mut().zip(in_row).for_each(|(all, here)| *all += here);
+        }
+        Stats {
+            total: self.total,
+            error_bound: self.total.min((E / width * self.total as f64).ceil() as u64),
+            error_probability: error_probability(settings.kind, settings.rows),
+            width: width.round() as u64,
+            pools_at_level,
+            failed_pools,
+            counter_bytes: (self.lines.len() * CACHE_LINE) as u64,
+            rows: settings.rows,
+            seed: settings.seed,
+            kind: settings.kind,
+            counters: settings.counters,
+            top_k: settings.top_k,
+            removable: settings.removable,
+            unit: settings.unit,
+            hash: settings.hash,
+        }
+    }
+
+    /// The chance that one key's weight shows in another's counter, in a row with these pools.
+    fn collision_chance(&self, pools_at_level: &[u64], failed: u64) -> f64 {
+        let (grid, slots) = (&self.grid, self.grid.ladder.slots());
+        let row_slots = (grid.pool_lines * grid.ladder.pools_per_line() * slots) as f64;
+        let mut pairs = 0.0;
+        for (level, &pools) in grid.ladder.levels().iter().zip(pools_at_level) {
+            let sharing =
+                |a| (0..slots).filter(move |&b| level.counter_of(a) == level.counter_of(b));
+            pairs += pools as f64 * (0..slots).flat_map(sharing).count() as f64;
+        }
+        let failed_slots = failed as f64 * slots as f64;
+        pairs += match grid.on_failure {
+            OnFailure::Offload => {
+                failed_slots * (1.0 + failed_slots / (8 * grid.spill_area(0).len()) as f64)
+            }
+            _ => failed_slots * row_slots,
+        };
+        (pairs / (row_slots * row_slots)).min(1.0)
+    }
+}
+
+/// By Markov's inequality a row misses the bound with a chance of at most 1/e. A minimum misses it
+/// only if every row does, and a median only if half of them do.
+fn error_probability(kind: Kind, rows: u32) -> f64 {
+    let needed = if kind == Kind::CountSketch { rows.div_ceil(2) } else { rows };
+    let (mut chance, mut ways) = (0.0, 1.0);
+    for missing in (needed..=rows).rev() {
+        chance +=
+            ways * E.recip().powi(missing as i32) * (1.0 - E.recip()).powi((rows - missing) as i32);
+        ways *= f64::from(missing) / f64::from(rows - missing + 1);
+    }
+    chance
+}

@@ -1,0 +1,295 @@
+//! The list of the heaviest keys.
+//!
+//! Most packets cost one comparison with the threshold. A member's packet also finds it in a hash
+//! index and stores its new estimate. The min-heap is mended only when an outsider passes the
+//! threshold, so until then the heap's counts, and the threshold, may be below the members'.
+
+use super::hashing::Digests;
+use super::update::weight_at;
+use crate::error::Result;
+use crate::keys::Keys;
+use crate::memory::{Allocator, Buffer};
+use crate::tally::MAX_KEY_LEN;
+
+#[derive(Clone, Copy)]
+pub(super) struct Member {
+    /// The estimate when the key was last seen.
+    pub(super) count: u64,
+    /// The weight seen since it entered.
+    pub(super) at_least: u64,
+    pub(super) tag: u32,
+    heap_position: u32,
+    key_len: usize,
+    key: [u8; MAX_KEY_LEN],
+}
+
+impl Member {
+    const VACANT: Self =
+        Self { count: 0, at_least: 0, tag: 0, heap_position: 0, key_len: 0, key: [0; MAX_KEY_LEN] };
+
+    #[inline(always)]
+    pub(super) fn key(&self) -> &[u8] {
+        &self.key[..self.key_len]
+    }
+
+    #[inline(always)]
+    fn has_key(&self, key: &[u8]) -> bool {
+        let ours = &self.key[..key.len()];
+        // Flow keys are too short to pay for a call to memcmp.
+        self.key_len == key.len()
+            && match key.len() {
+                8..=16 => {
+                    (ours.first_chunk::<8>() == key.first_chunk())
+                        & (ours.last_chunk::<8>() == key.last_chunk())
+                }
+                _ => ours == key,
+            }
+    }
+}
+
+/// A member's count as the heap last saw it, then its number. Ties go by number, so that who is
+/// evicted depends only on what a snapshot holds.
+type Node = (u64, u32);
+
+pub(super) struct TopList {
+    members: Buffer<Member>,
+    len: usize,
+    heap: Buffer<Node>,
+    /// Member numbers plus one, by tag, with linear probing. 0 is empty.
+    index: Buffer<u32>,
+    /// An outsider whose estimate is not above this cannot enter.
+    threshold: u64,
+}
+
+impl TopList {
+    pub(super) fn new(k: usize, allocator: Allocator) -> Result<Self> {
+        // A sparse index makes the first probe decisive, and so the branch on it predictable.
+        let index_len = if k == 0 { 0 } else { (4 * k).next_power_of_two().max(1024) };
+        Ok(Self {
+            members: Buffer::from_fn(k, allocator, |_| Ok(Member::VACANT))?,
+            len: 0,
+            heap: Buffer::from_fn(k, allocator, |_| Ok((0, 0)))?,
+            index: Buffer::zeroed(index_len, allocator)?,
+            threshold: 0,
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn is_kept(&self) -> bool {
+        !self.members.is_empty()
+    }
+
+    pub(super) fn members(&self) -> &[Member] {
+        &self.members[..self.len]
+    }
+
+    pub(super) fn table_bytes(&self) -> usize {
+        self.members.size_bytes() + self.heap.size_bytes() + self.index.size_bytes()
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.index.zero();
+        (self.len, self.threshold) = (0, 0);
+    }
+
+    /// Takes note of a chunk of keys that were just added. If `estimates_only_rise`, a key at or
+    /// below the threshold cannot be a member either, and needs no look-up.
+    #[inline(always)]
+    pub(super) fn offer_chunk<const N: usize>(
+        &mut self,
+        keys: Keys<'_>,
+        digests: &Digests<N>,
+        estimates: &[u64],
+        weights: Option<&[u64]>,
+        estimates_only_rise: bool,
+    ) {
+        // A bit mask, since a branch per key would be a coin toss.
+        let mut candidates = 0_u64;
+        for (i, &estimate) in estimates.iter().enumerate() {
+            candidates |= u64::from(estimate > self.threshold || !estimates_only_rise) << i;
+        }
+        while candidates != 0 {
+            let i = candidates.trailing_zeros() as usize;
+            candidates &= candidates - 1;
+            let weight = weight_at(weights, i);
+            if weight > 0 {
+                self.offer(keys.at(i), digests.tag(i), estimates[i], weight);
+            }
+        }
+    }
+
+    /// Takes note that `key` gained `weight` and now reads `estimate`.
+    #[inline(always)]
+    pub(super) fn offer(&mut self, key: &[u8], tag: u32, estimate: u64, weight: u64) {
+        match self.find(key, tag) {
+            Some(number) => {
+                let at_least = self.members[number].at_least.saturating_add(weight);
+                self.revise(number, estimate, at_least);
+            }
+            None if estimate > self.threshold => self.admit(key, tag, estimate, weight),
+            None => {}
+        }
+    }
+
+    /// Takes note that `key` lost `weight` and now reads `estimate`.
+    pub(super) fn withdraw(&mut self, key: &[u8], tag: u32, estimate: u64, weight: u64) {
+        if let Some(number) = self.find(key, tag) {
+            self.revise(number, estimate, self.members[number].at_least.saturating_sub(weight));
+        }
+    }
+
+    /// Gives member `number` new counts.
+    #[inline(always)]
+    pub(super) fn revise(&mut self, number: usize, count: u64, at_least: u64) {
+        let member = &mut self.members[number];
+        let has_fallen = count < member.count;
+        (member.count, member.at_least) = (count, at_least);
+        if has_fallen {
+            self.lower_in_heap(number);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn find(&self, key: &[u8], tag: u32) -> Option<usize> {
+        let mut probe = tag as usize;
+        loop {
+            let number = (self.index[self.wrap(probe)] as usize).checked_sub(1)?;
+            if self.members[number].has_key(key) {
+                return Some(number);
+            }
+            probe = probe.wrapping_add(1);
+        }
+    }
+
+    /// Lets an outsider in if there is room, or if it outweighs the lightest member.
+    #[inline(never)]
+    pub(super) fn admit(&mut self, key: &[u8], tag: u32, count: u64, at_least: u64) {
+        let has_room = self.len < self.members.len();
+        let number = if has_room { self.len } else { self.lightest() };
+        if has_room || count > self.members[number].count {
+            if !has_room {
+                self.unindex(number);
+            }
+            let member = &mut self.members[number];
+            (member.count, member.at_least, member.tag, member.key_len) =
+                (count, at_least, tag, key.len());
+            member.key[..key.len()].copy_from_slice(key);
+            let free = self.probe_for(0, tag);
+            self.index[free] = number as u32 + 1;
+            if has_room {
+                self.len += 1;
+                self.sift_up(number, (count, number as u32));
+            }
+        }
+        self.update_threshold();
+    }
+
+    #[inline(always)]
+    fn wrap(&self, probe: usize) -> usize {
+        probe & (self.index.len() - 1)
+    }
+
+    /// The first place from `tag`'s on that holds `entry`. The index is never full.
+    fn probe_for(&self, entry: u32, tag: u32) -> usize {
+        let mut place = self.wrap(tag as usize);
+        while self.index[place] != entry {
+            place = self.wrap(place + 1);
+        }
+        place
+    }
+
+    /// Removes a member from the index, and closes the gap so that no probe stops short.
+    fn unindex(&mut self, number: usize) {
+        let mut gap = self.probe_for(number as u32 + 1, self.members[number].tag);
+        let mut place = self.wrap(gap + 1);
+        while let Some(next) = (self.index[place] as usize).checked_sub(1) {
+            let home = self.members[next].tag as usize;
+            if self.wrap(place.wrapping_sub(home)) >= self.wrap(place.wrapping_sub(gap)) {
+                self.index[gap] = self.index[place];
+                gap = place;
+            }
+            place = self.wrap(place + 1);
+        }
+        self.index[gap] = 0;
+    }
+
+    /// Mends the top of the heap until it holds a current count, which is then the least.
+    fn lightest(&mut self) -> usize {
+        loop {
+            let (seen, number) = self.heap[0];
+            let count = self.members[number as usize].count;
+            if count == seen {
+                return number as usize;
+            }
+            self.sift_down(0, (count, number));
+        }
+    }
+
+    #[cold]
+    fn lower_in_heap(&mut self, number: usize) {
+        let Member { count, heap_position, .. } = self.members[number];
+        if count < self.heap[heap_position as usize].0 {
+            self.sift_up(heap_position as usize, (count, number as u32));
+            self.update_threshold();
+        }
+    }
+
+    fn update_threshold(&mut self) {
+        self.threshold = if self.len == self.members.len() { self.heap[0].0 } else { 0 };
+    }
+
+    fn sift_up(&mut self, mut position: usize, node: Node) {
+        while position > 0 && node < self.heap[(position - 1) / 2] {
+            self.place(position, self.heap[(position - 1) / 2]);
+            position = (position - 1) / 2;
+        }
+        self.place(position, node);
+    }
+
+    fn sift_down(&mut self, mut position: usize, node: Node) {
+        while let Some(child) =
+            (2 * position + 1..self.len).take(2).min_by_key(|&child| self.heap[child])
+            && self.heap[child] < node
+        {
+            self.place(position, self.heap[child]);
+            position = child;
+        }
+        self.place(position, node);
+    }
+
+    fn place(&mut self, position: usize, node: Node) {
+        self.heap[position] = node;
+        self.members[node.1 as usize].heap_position = position as u32;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_list_agrees_with_a_plain_one_even_when_tags_collide() {
+        let mut rng = testkit::Rng::with_seed(3);
+        for k in [1, 2, 7, 30] {
+            let mut list = TopList::new(k, Allocator::default()).unwrap();
+            let mut plain: Vec<(u8, u64, u64)> = Vec::new();
+            for step in 0..20_000 {
+                let (key, estimate, weight) =
+                    (rng.u8(..80), rng.u64(1..50 + step / 9), rng.u64(1..4));
+                // Few tags, and at the end of the index, so that probes run long and wrap.
+                list.offer(&[key], 1020 + u32::from(key % 7), estimate, weight);
+                if let Some(member) = plain.iter_mut().find(|member| member.0 == key) {
+                    *member = (key, estimate, member.2 + weight);
+                } else if plain.len() < k {
+                    plain.push((key, estimate, weight));
+                } else if let Some(lightest) = plain.iter_mut().min_by_key(|member| member.1)
+                    && estimate > lightest.1
+                {
+                    *lightest = (key, estimate, weight);
+                }
+                let members = list.members().iter().map(|m| (m.key()[0], m.count, m.at_least));
+                assert!(members.eq(plain.iter().copied()));
+            }
+        }
+    }
+}
