@@ -20,4 +20,24 @@ fn main() {
     println!("cargo::rustc-link-search=native={}", library_dir.display());
     println!("cargo::rustc-link-lib=dylib=flowtally");
     println!("cargo::rustc-link-arg=-Wl,-rpath,{}", library_dir.display());
+
+    build_peers();
+}
+
+/// Compiles peers/, with every instruction this machine has. It needs Boost 1.81 and DPDK.
+fn build_peers() {
+    println!("cargo::rerun-if-changed=peers");
+    let mut base = cc::Build::new();
+    base.opt_level(3).flag("-march=native").define("NDEBUG", None).warnings_into_errors(true);
+    base.clone().cpp(true).std("c++17").file("peers/boost_map.cpp").compile("boost_peers");
+
+    let dpdk = pkg_config::Config::new().cargo_metadata(false).probe("libdpdk");
+    for dir in dpdk.expect("DPDK's development files").include_paths {
+        base.flag("-isystem").flag(dir);
+    }
+    base.flag("-includerte_config.h").files(["peers/dpdk_eal.c", "peers/dpdk_hash.c"]);
+    base.compile("dpdk_peers");
+    for library in ["rte_hash", "rte_eal"] {
+        println!("cargo::rustc-link-lib={library}");
+    }
 }

@@ -1,0 +1,19 @@
+/* Starts DPDK with no devices, no reserved huge pages and no sockets. */
+#include <rte_eal.h>
+#include <rte_malloc.h>
+
+/* Returns 0, or -1 on a failure. Later calls do nothing. */
+int dpdk_start(void) {
+  static int started;
+  char *args[] = {"bench",          "--no-huge", "--no-pci", "--no-shconf",
+                  "--no-telemetry", "-m",        "512",      "--log-level=error"};
+  if (!started && rte_eal_init(sizeof args / sizeof *args, args) < 0) return -1;
+  started = 1;
+  return 0;
+}
+
+/* The bytes that are allocated from DPDK's heap. */
+size_t dpdk_allocated_bytes(void) {
+  struct rte_malloc_socket_stats stats;
+  return rte_malloc_get_socket_stats(0, &stats) == 0 ? stats.heap_allocsz_bytes : 0;
+}
