@@ -166,16 +166,6 @@
 #define FLOWTALLY_BRAIDS_MAX_LAYERS 4
 
 /**
- * One cell for each unit of weight. The smallest mode, where most keys are added once.
- */
-#define FLOWTALLY_TINYTABLE_SET 0
-
-/**
- * One cell for each key, and as many more as its count needs. For packets and bytes.
- */
-#define FLOWTALLY_TINYTABLE_COUNTING 1
-
-/**
  * Adds to all of a key's counters and reads the least. Never too low.
  */
 #define FLOWTALLY_SKETCH_COUNT_MIN 0
@@ -236,6 +226,16 @@
  * table for each byte of max_key_len.
  */
 #define FLOWTALLY_HASH_TABULATION 1
+
+/**
+ * One cell for each unit of weight. The smallest mode, where most keys are added once.
+ */
+#define FLOWTALLY_TINYTABLE_SET 0
+
+/**
+ * One cell for each key, and as many more as its count needs. For packets and bytes.
+ */
+#define FLOWTALLY_TINYTABLE_COUNTING 1
 
 /**
  * Counter Braids: every count exact, in a few bits a flow. No key is stored; given the keys that
@@ -607,121 +607,6 @@ typedef struct flowtally_histogram_stats {
 } flowtally_histogram_stats;
 
 /**
- * The settings of a TinyTable. Only `capacity` has no default.
- */
-typedef struct flowtally_tinytable_config {
-  /**
-   * sizeof(flowtally_tinytable_config).
-   */
-  size_t struct_size;
-  /**
-   * How many keys the table is sure to hold, from 1 to 2^40. In set mode each copy counts.
-   */
-  uint64_t capacity;
-  /**
-   * The sum of all counts that counting mode is sure to hold, however it is spread over the
-   * keys. 0: 1,024 times the capacity, or 2^20 times if the unit is bytes. Set mode ignores it.
-   */
-  uint64_t expected_total;
-  /**
-   * The chance that an absent key has a count when the table is at its capacity, from 1e-9 to
-   * 0.5. 0: 0.001.
-   */
-  double false_positive_rate;
-  /**
-   * How many cells there are for each one needed, from 1.01 to 8. More makes updates of a loaded
-   * table quicker. 0: 1.1.
-   */
-  double slack;
-  /**
-   * The hash seed. Use a random one if strangers choose the keys.
-   */
-  uint64_t seed;
-  /**
-   * FLOWTALLY_TINYTABLE_SET or FLOWTALLY_TINYTABLE_COUNTING.
-   */
-  uint32_t mode;
-  /**
-   * Must be 0.
-   */
-  uint32_t reserved;
-  /**
-   * NULL: the default.
-   */
-  const struct flowtally_allocator *allocator;
-  /**
-   * What the weights count: a FLOWTALLY_UNIT_ constant.
-   */
-  uint32_t unit;
-  /**
-   * Must be 0.
-   */
-  uint32_t reserved2;
-} flowtally_tinytable_config;
-
-/**
- * A TinyTable's settings and how full it is.
- */
-typedef struct flowtally_tinytable_stats {
-  /**
-   * Set it to sizeof(flowtally_tinytable_stats) before the call.
-   */
-  size_t struct_size;
-  /**
-   * The hash seed.
-   */
-  uint64_t seed;
-  /**
-   * The capacity that was asked for.
-   */
-  uint64_t capacity;
-  /**
-   * The distinct keys held. Keys that the table cannot tell apart count as one.
-   */
-  uint64_t keys;
-  /**
-   * The sum of all counts.
-   */
-  uint64_t total;
-  /**
-   * The number of cells.
-   */
-  uint64_t cells;
-  /**
-   * The cells that hold a fingerprint or a part of a count.
-   */
-  uint64_t used_cells;
-  /**
-   * used_cells / cells. An add is E_FULL only if it would take this above 1.
-   */
-  double load;
-  /**
-   * The chance, at present, that an absent key has a count.
-   */
-  double false_positive_rate;
-  /**
-   * The number of buckets, each of 64 chains.
-   */
-  uint64_t buckets;
-  /**
-   * The length of a fingerprint.
-   */
-  uint32_t fingerprint_bits;
-  /**
-   * FLOWTALLY_TINYTABLE_SET or FLOWTALLY_TINYTABLE_COUNTING.
-   */
-  uint32_t mode;
-  /**
-   * A FLOWTALLY_UNIT_ constant.
-   */
-  uint32_t unit;
-  /**
-   * Always 0.
-   */
-  uint32_t reserved;
-} flowtally_tinytable_stats;
-
-/**
  * The array's size, and the shape (64, k, s, i) of its pools. A shape may have at most 65536
  * configurations: C(u + k - 1, k - 1), where u = (64 - k s) / i.
  */
@@ -985,6 +870,121 @@ typedef struct flowtally_sketch_stats {
   uint32_t hash;
   uint32_t max_key_len;
 } flowtally_sketch_stats;
+
+/**
+ * The settings of a TinyTable. Only `capacity` has no default.
+ */
+typedef struct flowtally_tinytable_config {
+  /**
+   * sizeof(flowtally_tinytable_config).
+   */
+  size_t struct_size;
+  /**
+   * How many keys the table is sure to hold, from 1 to 2^40. In set mode each copy counts.
+   */
+  uint64_t capacity;
+  /**
+   * The sum of all counts that counting mode is sure to hold, however it is spread over the
+   * keys. 0: 1,024 times the capacity, or 2^20 times if the unit is bytes. Set mode ignores it.
+   */
+  uint64_t expected_total;
+  /**
+   * The chance that an absent key has a count when the table is at its capacity, from 1e-9 to
+   * 0.5. 0: 0.001.
+   */
+  double false_positive_rate;
+  /**
+   * How many cells there are for each one needed, from 1.01 to 8. More makes updates of a loaded
+   * table quicker. 0: 1.1.
+   */
+  double slack;
+  /**
+   * The hash seed. Use a random one if strangers choose the keys.
+   */
+  uint64_t seed;
+  /**
+   * FLOWTALLY_TINYTABLE_SET or FLOWTALLY_TINYTABLE_COUNTING.
+   */
+  uint32_t mode;
+  /**
+   * Must be 0.
+   */
+  uint32_t reserved;
+  /**
+   * NULL: the default.
+   */
+  const struct flowtally_allocator *allocator;
+  /**
+   * What the weights count: a FLOWTALLY_UNIT_ constant.
+   */
+  uint32_t unit;
+  /**
+   * Must be 0.
+   */
+  uint32_t reserved2;
+} flowtally_tinytable_config;
+
+/**
+ * A TinyTable's settings and how full it is.
+ */
+typedef struct flowtally_tinytable_stats {
+  /**
+   * Set it to sizeof(flowtally_tinytable_stats) before the call.
+   */
+  size_t struct_size;
+  /**
+   * The hash seed.
+   */
+  uint64_t seed;
+  /**
+   * The capacity that was asked for.
+   */
+  uint64_t capacity;
+  /**
+   * The distinct keys held. Keys that the table cannot tell apart count as one.
+   */
+  uint64_t keys;
+  /**
+   * The sum of all counts.
+   */
+  uint64_t total;
+  /**
+   * The number of cells.
+   */
+  uint64_t cells;
+  /**
+   * The cells that hold a fingerprint or a part of a count.
+   */
+  uint64_t used_cells;
+  /**
+   * used_cells / cells. An add is E_FULL only if it would take this above 1.
+   */
+  double load;
+  /**
+   * The chance, at present, that an absent key has a count.
+   */
+  double false_positive_rate;
+  /**
+   * The number of buckets, each of 64 chains.
+   */
+  uint64_t buckets;
+  /**
+   * The length of a fingerprint.
+   */
+  uint32_t fingerprint_bits;
+  /**
+   * FLOWTALLY_TINYTABLE_SET or FLOWTALLY_TINYTABLE_COUNTING.
+   */
+  uint32_t mode;
+  /**
+   * A FLOWTALLY_UNIT_ constant.
+   */
+  uint32_t unit;
+  /**
+   * Always 0.
+   */
+  uint32_t reserved;
+} flowtally_tinytable_stats;
 
 /**
  * Success.
@@ -1500,208 +1500,6 @@ flowtally_status flowtally_histogram_load(const void *buffer,
                                           const char **why);
 
 /**
- * Creates an empty table, which is yours until flowtally_tinytable_free.
- *
- * E_INVALID: a setting is out of range, and *why names it. E_NOMEM.
- */
-flowtally_status flowtally_tinytable_new(const struct flowtally_tinytable_config *config,
-                                         struct flowtally_tinytable **out,
-                                         const char **why);
-
-/**
- * Frees the table, which no other thread may be using. NULL does nothing.
- */
-void flowtally_tinytable_free(struct flowtally_tinytable *table);
-
-/**
- * Adds `weight` to the key's count. In set mode that takes `weight` cells.
- *
- * E_FULL: too few cells are free. E_OVERFLOW: the total would pass 2^64 - 1.
- */
-flowtally_status flowtally_tinytable_add(struct flowtally_tinytable *table,
-                                         const void *key,
-                                         size_t key_len,
-                                         uint64_t weight);
-
-/**
- * Adds `n` keys, with the errors of flowtally_tinytable_add.
- */
-flowtally_status flowtally_tinytable_add_burst(struct flowtally_tinytable *table,
-                                               const void *keys,
-                                               size_t key_len,
-                                               size_t stride,
-                                               size_t n,
-                                               const uint64_t *weights,
-                                               size_t *done);
-
-/**
- * Adds the keys behind `n` pointers, with the errors of flowtally_tinytable_add.
- */
-flowtally_status flowtally_tinytable_add_gather(struct flowtally_tinytable *table,
-                                                const void *const *keys,
-                                                size_t key_len,
-                                                size_t n,
-                                                const uint64_t *weights,
-                                                size_t *done);
-
-/**
- * Takes `weight` from the key's count. Remove only what you added: removing a false positive
- * succeeds, and takes the weight from the key that it resembles, which may then be missed.
- *
- * E_NOT_FOUND: the count is less than `weight`.
- */
-flowtally_status flowtally_tinytable_remove(struct flowtally_tinytable *table,
-                                            const void *key,
-                                            size_t key_len,
-                                            uint64_t weight);
-
-/**
- * Removes `n` keys, with the errors of flowtally_tinytable_remove.
- */
-flowtally_status flowtally_tinytable_remove_burst(struct flowtally_tinytable *table,
-                                                  const void *keys,
-                                                  size_t key_len,
-                                                  size_t stride,
-                                                  size_t n,
-                                                  const uint64_t *weights,
-                                                  size_t *done);
-
-/**
- * Stores the key's count, plus those of any keys that look like it. 0 means surely absent.
- */
-flowtally_status flowtally_tinytable_get(const struct flowtally_tinytable *table,
-                                         const void *key,
-                                         size_t key_len,
-                                         uint64_t *count);
-
-/**
- * Stores the counts of `n` keys in counts[0] to counts[n - 1].
- */
-flowtally_status flowtally_tinytable_get_burst(const struct flowtally_tinytable *table,
-                                               const void *keys,
-                                               size_t key_len,
-                                               size_t stride,
-                                               size_t n,
-                                               uint64_t *counts);
-
-/**
- * Adds all that `other` holds, or nothing. `other` is only read, and stays yours.
- *
- * E_MISMATCH: the seed, mode, size or unit differs. E_FULL: the two do not fit in one table.
- * E_OVERFLOW: the total would pass 2^64 - 1. E_INVALID: `other` is `table`.
- */
-flowtally_status flowtally_tinytable_merge(struct flowtally_tinytable *table,
-                                           const struct flowtally_tinytable *other);
-
-/**
- * Forgets every key, and keeps the settings and the memory.
- */
-flowtally_status flowtally_tinytable_clear(struct flowtally_tinytable *table);
-
-/**
- * All the memory that the handle holds; 0 if it is NULL or cannot take a call.
- */
-size_t flowtally_tinytable_memory_bytes(const struct flowtally_tinytable *table);
-
-/**
- * Fills *out, whose struct_size you have set, in constant time.
- */
-flowtally_status flowtally_tinytable_get_stats(const struct flowtally_tinytable *table,
-                                               struct flowtally_tinytable_stats *out);
-
-/**
- * Writes a snapshot to `buffer` and its size to *len.
- *
- * E_TOO_SMALL: `capacity` is less than *len. Pass 0 to learn the size.
- */
-flowtally_status flowtally_tinytable_save(const struct flowtally_tinytable *table,
-                                          void *buffer,
-                                          size_t capacity,
-                                          size_t *len);
-
-/**
- * Creates a table from a snapshot, which need not be trusted and is not kept. `allocator` may be
- * NULL. The table is yours until flowtally_tinytable_free.
- *
- * E_CORRUPT: not a whole, valid snapshot of a TinyTable. E_UNSUPPORTED: a newer format. E_NOMEM.
- */
-flowtally_status flowtally_tinytable_load(const void *buffer,
-                                          size_t len,
-                                          const struct flowtally_allocator *allocator,
-                                          struct flowtally_tinytable **out,
-                                          const char **why);
-
-/**
- * Like flowtally_tinytable_add, errors included, and stores the count that the key had: 0 if it is
- * new to the table. A new key that is a false positive looks like a repeat.
- */
-flowtally_status flowtally_tinytable_fetch_add(struct flowtally_tinytable *table,
-                                               const void *key,
-                                               size_t key_len,
-                                               uint64_t weight,
-                                               uint64_t *previous);
-
-/**
- * Like flowtally_tinytable_add_burst, and stores in previous[i] the count that key i had just
- * before its turn. Of a new key's repeats within the burst, only the first has 0. The places of
- * keys that were not applied are left alone.
- */
-flowtally_status flowtally_tinytable_fetch_add_burst(struct flowtally_tinytable *table,
-                                                     const void *keys,
-                                                     size_t key_len,
-                                                     size_t stride,
-                                                     size_t n,
-                                                     const uint64_t *weights,
-                                                     uint64_t *previous,
-                                                     size_t *done);
-
-/**
- * flowtally_tinytable_fetch_add_burst for the keys behind `n` pointers.
- */
-flowtally_status flowtally_tinytable_fetch_add_gather(struct flowtally_tinytable *table,
-                                                      const void *const *keys,
-                                                      size_t key_len,
-                                                      size_t n,
-                                                      const uint64_t *weights,
-                                                      uint64_t *previous,
-                                                      size_t *done);
-
-/**
- * Like flowtally_tinytable_fetch_add, errors included, but adds only if the count is 0. So repeats
- * take no room, even in set mode. A false positive is not added either, and removing it later
- * hides the key that it resembles.
- */
-flowtally_status flowtally_tinytable_add_if_absent(struct flowtally_tinytable *table,
-                                                   const void *key,
-                                                   size_t key_len,
-                                                   uint64_t weight,
-                                                   uint64_t *previous);
-
-/**
- * flowtally_tinytable_add_if_absent for `n` keys, with the arguments of
- * flowtally_tinytable_fetch_add_burst.
- */
-flowtally_status flowtally_tinytable_add_if_absent_burst(struct flowtally_tinytable *table,
-                                                         const void *keys,
-                                                         size_t key_len,
-                                                         size_t stride,
-                                                         size_t n,
-                                                         const uint64_t *weights,
-                                                         uint64_t *previous,
-                                                         size_t *done);
-
-/**
- * flowtally_tinytable_add_if_absent_burst for the keys behind `n` pointers.
- */
-flowtally_status flowtally_tinytable_add_if_absent_gather(struct flowtally_tinytable *table,
-                                                          const void *const *keys,
-                                                          size_t key_len,
-                                                          size_t n,
-                                                          const uint64_t *weights,
-                                                          uint64_t *previous,
-                                                          size_t *done);
-
-/**
  * Makes counters that are all zero. All handles of one shape share a read-only table of 2 bytes
  * per counter of each configuration, which comes from the system allocator.
  *
@@ -2136,6 +1934,208 @@ flowtally_status flowtally_sketch_load(const void *buffer,
                                        const struct flowtally_allocator *allocator,
                                        struct flowtally_sketch **out,
                                        const char **why);
+
+/**
+ * Creates an empty table, which is yours until flowtally_tinytable_free.
+ *
+ * E_INVALID: a setting is out of range, and *why names it. E_NOMEM.
+ */
+flowtally_status flowtally_tinytable_new(const struct flowtally_tinytable_config *config,
+                                         struct flowtally_tinytable **out,
+                                         const char **why);
+
+/**
+ * Frees the table, which no other thread may be using. NULL does nothing.
+ */
+void flowtally_tinytable_free(struct flowtally_tinytable *table);
+
+/**
+ * Adds `weight` to the key's count. In set mode that takes `weight` cells.
+ *
+ * E_FULL: too few cells are free. E_OVERFLOW: the total would pass 2^64 - 1.
+ */
+flowtally_status flowtally_tinytable_add(struct flowtally_tinytable *table,
+                                         const void *key,
+                                         size_t key_len,
+                                         uint64_t weight);
+
+/**
+ * Adds `n` keys, with the errors of flowtally_tinytable_add.
+ */
+flowtally_status flowtally_tinytable_add_burst(struct flowtally_tinytable *table,
+                                               const void *keys,
+                                               size_t key_len,
+                                               size_t stride,
+                                               size_t n,
+                                               const uint64_t *weights,
+                                               size_t *done);
+
+/**
+ * Adds the keys behind `n` pointers, with the errors of flowtally_tinytable_add.
+ */
+flowtally_status flowtally_tinytable_add_gather(struct flowtally_tinytable *table,
+                                                const void *const *keys,
+                                                size_t key_len,
+                                                size_t n,
+                                                const uint64_t *weights,
+                                                size_t *done);
+
+/**
+ * Takes `weight` from the key's count. Remove only what you added: removing a false positive
+ * succeeds, and takes the weight from the key that it resembles, which may then be missed.
+ *
+ * E_NOT_FOUND: the count is less than `weight`.
+ */
+flowtally_status flowtally_tinytable_remove(struct flowtally_tinytable *table,
+                                            const void *key,
+                                            size_t key_len,
+                                            uint64_t weight);
+
+/**
+ * Removes `n` keys, with the errors of flowtally_tinytable_remove.
+ */
+flowtally_status flowtally_tinytable_remove_burst(struct flowtally_tinytable *table,
+                                                  const void *keys,
+                                                  size_t key_len,
+                                                  size_t stride,
+                                                  size_t n,
+                                                  const uint64_t *weights,
+                                                  size_t *done);
+
+/**
+ * Stores the key's count, plus those of any keys that look like it. 0 means surely absent.
+ */
+flowtally_status flowtally_tinytable_get(const struct flowtally_tinytable *table,
+                                         const void *key,
+                                         size_t key_len,
+                                         uint64_t *count);
+
+/**
+ * Stores the counts of `n` keys in counts[0] to counts[n - 1].
+ */
+flowtally_status flowtally_tinytable_get_burst(const struct flowtally_tinytable *table,
+                                               const void *keys,
+                                               size_t key_len,
+                                               size_t stride,
+                                               size_t n,
+                                               uint64_t *counts);
+
+/**
+ * Adds all that `other` holds, or nothing. `other` is only read, and stays yours.
+ *
+ * E_MISMATCH: the seed, mode, size or unit differs. E_FULL: the two do not fit in one table.
+ * E_OVERFLOW: the total would pass 2^64 - 1. E_INVALID: `other` is `table`.
+ */
+flowtally_status flowtally_tinytable_merge(struct flowtally_tinytable *table,
+                                           const struct flowtally_tinytable *other);
+
+/**
+ * Forgets every key, and keeps the settings and the memory.
+ */
+flowtally_status flowtally_tinytable_clear(struct flowtally_tinytable *table);
+
+/**
+ * All the memory that the handle holds; 0 if it is NULL or cannot take a call.
+ */
+size_t flowtally_tinytable_memory_bytes(const struct flowtally_tinytable *table);
+
+/**
+ * Fills *out, whose struct_size you have set, in constant time.
+ */
+flowtally_status flowtally_tinytable_get_stats(const struct flowtally_tinytable *table,
+                                               struct flowtally_tinytable_stats *out);
+
+/**
+ * Writes a snapshot to `buffer` and its size to *len.
+ *
+ * E_TOO_SMALL: `capacity` is less than *len. Pass 0 to learn the size.
+ */
+flowtally_status flowtally_tinytable_save(const struct flowtally_tinytable *table,
+                                          void *buffer,
+                                          size_t capacity,
+                                          size_t *len);
+
+/**
+ * Creates a table from a snapshot, which need not be trusted and is not kept. `allocator` may be
+ * NULL. The table is yours until flowtally_tinytable_free.
+ *
+ * E_CORRUPT: not a whole, valid snapshot of a TinyTable. E_UNSUPPORTED: a newer format. E_NOMEM.
+ */
+flowtally_status flowtally_tinytable_load(const void *buffer,
+                                          size_t len,
+                                          const struct flowtally_allocator *allocator,
+                                          struct flowtally_tinytable **out,
+                                          const char **why);
+
+/**
+ * Like flowtally_tinytable_add, errors included, and stores the count that the key had: 0 if it is
+ * new to the table. A new key that is a false positive looks like a repeat.
+ */
+flowtally_status flowtally_tinytable_fetch_add(struct flowtally_tinytable *table,
+                                               const void *key,
+                                               size_t key_len,
+                                               uint64_t weight,
+                                               uint64_t *previous);
+
+/**
+ * Like flowtally_tinytable_add_burst, and stores in previous[i] the count that key i had just
+ * before its turn. Of a new key's repeats within the burst, only the first has 0. The places of
+ * keys that were not applied are left alone.
+ */
+flowtally_status flowtally_tinytable_fetch_add_burst(struct flowtally_tinytable *table,
+                                                     const void *keys,
+                                                     size_t key_len,
+                                                     size_t stride,
+                                                     size_t n,
+                                                     const uint64_t *weights,
+                                                     uint64_t *previous,
+                                                     size_t *done);
+
+/**
+ * flowtally_tinytable_fetch_add_burst for the keys behind `n` pointers.
+ */
+flowtally_status flowtally_tinytable_fetch_add_gather(struct flowtally_tinytable *table,
+                                                      const void *const *keys,
+                                                      size_t key_len,
+                                                      size_t n,
+                                                      const uint64_t *weights,
+                                                      uint64_t *previous,
+                                                      size_t *done);
+
+/**
+ * Like flowtally_tinytable_fetch_add, errors included, but adds only if the count is 0. So repeats
+ * take no room, even in set mode. A false positive is not added either, and removing it later
+ * hides the key that it resembles.
+ */
+flowtally_status flowtally_tinytable_add_if_absent(struct flowtally_tinytable *table,
+                                                   const void *key,
+                                                   size_t key_len,
+                                                   uint64_t weight,
+                                                   uint64_t *previous);
+
+/**
+ * flowtally_tinytable_add_if_absent for `n` keys, with the arguments of
+ * flowtally_tinytable_fetch_add_burst.
+ */
+flowtally_status flowtally_tinytable_add_if_absent_burst(struct flowtally_tinytable *table,
+                                                         const void *keys,
+                                                         size_t key_len,
+                                                         size_t stride,
+                                                         size_t n,
+                                                         const uint64_t *weights,
+                                                         uint64_t *previous,
+                                                         size_t *done);
+
+/**
+ * flowtally_tinytable_add_if_absent_burst for the keys behind `n` pointers.
+ */
+flowtally_status flowtally_tinytable_add_if_absent_gather(struct flowtally_tinytable *table,
+                                                          const void *const *keys,
+                                                          size_t key_len,
+                                                          size_t n,
+                                                          const uint64_t *weights,
+                                                          uint64_t *previous,
+                                                          size_t *done);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -119,6 +119,14 @@ impl<'a> Keys<'a> {
         (0..keys.len).map(move |index| keys.at(index))
     }
 
+    /// All the keys' bytes, if they lie end to end.
+    #[inline(always)]
+    pub(crate) fn as_packed(&self) -> Option<&'a [u8]> {
+        // SAFETY: with no gaps, every one of these bytes belongs to a key.
+        (!self.indirect && self.stride == self.key_len)
+            .then(|| unsafe { std::slice::from_raw_parts(self.base, self.len * self.key_len) })
+    }
+
     /// Key `index`, which must exist.
     #[inline(always)]
     pub(crate) fn at(&self, index: usize) -> &'a [u8] {

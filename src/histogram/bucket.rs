@@ -26,7 +26,7 @@ const LOWS: usize = 16;
 const DIGIT_MASK: u16 = (1 << DIGIT_BITS) - 1;
 
 // The header's fields.
-const LEN_MASK: u16 = 0x000f;
+const LEN_MASK: u16 = 0x00ff;
 const DIGITS_MASK: u16 = 0x1f00;
 const DIGITS_SHIFT: u32 = DIGITS_MASK.trailing_zeros();
 const SPILLED: u16 = 0x8000;
@@ -57,7 +57,7 @@ pub(super) struct Bucket([u16; 32]);
 impl Bucket {
     #[inline(always)]
     pub(super) fn len(&self) -> usize {
-        usize::from(self.0[HEADER] & LEN_MASK)
+        usize::from(self.0[HEADER] as u8)
     }
 
     #[inline(always)]
@@ -88,8 +88,18 @@ impl Bucket {
     /// A bit for each slot whose key has `tag`.
     #[inline(always)]
     pub(super) fn matches(&self, isa: impl Isa, tag: u16) -> u32 {
-        let tags = self.0.first_chunk().expect("a bucket has two rows");
-        match_tags(isa, tags, tag) & ((1 << self.len()) - 1)
+        match_tags(isa, self.tag_row(), tag) & ((1 << self.len()) - 1)
+    }
+
+    /// The first slot whose key has `tag`; failing that, a number from `len` to 15.
+    #[inline(always)]
+    pub(super) fn first_match(&self, isa: impl Isa, tag: u16) -> usize {
+        (match_tags(isa, self.tag_row(), tag) | 1 << SLOTS).trailing_zeros() as usize
+    }
+
+    #[inline(always)]
+    fn tag_row(&self) -> &[u16; 16] {
+        self.0.first_chunk().expect("a bucket has two rows")
     }
 
     #[inline(always)]
@@ -189,7 +199,7 @@ impl Bucket {
             let count = bucket.count(slot);
             count > 0 && bucket.words_of(slot) == KEY_WORDS + digits_of(count)
         };
-        let mut unused = bucket.digits()..WORDS - KEY_WORDS * bucket.len();
+        let mut unused = bucket.digits()..WORDS.saturating_sub(KEY_WORDS * bucket.len());
         let valid = words[HEADER] & !(LEN_MASK | DIGITS_MASK | SPILLED) == 0
             && bucket.used_words() <= WORDS
             && unused.all(|index| words[digit_word(index)] == 0)

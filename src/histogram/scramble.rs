@@ -58,18 +58,15 @@ pub(super) fn last_word(key: &[u8]) -> u64 {
 }
 
 /// Where a key belongs, and what tells it from the others there.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub(super) struct Probe {
     pub home: u32,
     pub fraction: u64,
+    /// The key's [`last_word`].
+    pub last: u64,
 }
 
 impl Probe {
-    /// The probe with the stored parts of a fraction: enough to rebuild the key.
-    pub(super) fn from_parts(home: u32, tag: u16, remainder: u64) -> Self {
-        Self { home, fraction: u64::from(tag & !AWAY) << (64 - TAG_BITS) | remainder >> TAG_BITS }
-    }
-
     /// The key's tag in its home bucket.
     #[inline(always)]
     pub(super) fn tag(self) -> u16 {
@@ -85,8 +82,7 @@ impl Probe {
 
 pub(super) struct Scrambler {
     buckets: u32,
-    word_salt: u64,
-    rest_salt: u64,
+    salt: u64,
     step_salt: u64,
     hasher: KeyHasher,
 }
@@ -96,42 +92,72 @@ impl Scrambler {
     /// in its order, would all crowd one end of a small one.
     pub(super) fn new(seed: u64, geometry: Geometry) -> Self {
         let seed = splitmix(seed, geometry.buckets.into());
-        let [word_salt, rest_salt, step_salt, hasher] = [0, 1, 2, 3].map(|i| splitmix(seed, i));
+        let [salt, step_salt, hasher] = [0, 1, 2].map(|i| splitmix(seed, i));
         let hasher = KeyHasher::new(hasher);
-        Self { buckets: geometry.buckets, word_salt, rest_salt, step_salt, hasher }
+        Self { buckets: geometry.buckets, salt, step_salt, hasher }
     }
 
-    /// What the first word of `key` is mixed with. It does not depend on that word.
+    /// What the first word of a key of more than two words is mixed with.
     #[inline(always)]
-    fn digest(&self, key: &[u8]) -> u64 {
-        match key.len() {
-            ..=WORD_LEN => self.word_salt & top_bytes(key.len()),
-            9..=16 => {
-                let rest = last_word(key) >> (8 * (16 - key.len()));
-                let product = u128::from(rest ^ self.rest_salt) * u128::from(MULTIPLIERS[0]);
-                self.word_salt ^ product as u64 ^ (product >> 64) as u64
-            }
-            _ => self.hasher.hash(&key[WORD_LEN..]),
+    fn long_digest(&self, key: &[u8]) -> u64 {
+        if key.len() > 2 * WORD_LEN { self.hasher.hash(&key[WORD_LEN..]) } else { 0 }
+    }
+
+    /// What the first word of a shorter key is mixed with, given its last.
+    #[inline(always)]
+    fn short_digest(&self, key_len: usize, last: u64) -> u64 {
+        match key_len {
+            ..=8 => self.salt & top_bytes(key_len),
+            9..=16 => permute(last >> (8 * (16 - key_len)) ^ self.salt, WORD_LEN, MULTIPLIERS),
+            _ => 0,
         }
+    }
+
+    /// The half of [`probe`](Self::probe) that reads the key: its first word and its last.
+    #[inline(always)]
+    pub(super) fn read(&self, key: &[u8]) -> (u64, u64) {
+        let first = key.first_chunk().map_or_else(|| top_aligned(key), |&w| u64::from_le_bytes(w));
+        (first ^ self.long_digest(key), last_word(key))
+    }
+
+    /// The other half. It has no 128-bit product, so that a loop over it can use vectors.
+    #[inline(always)]
+    pub(super) fn scramble(&self, key_len: usize, first: u64, last: u64) -> Probe {
+        let word = first ^ self.short_digest(key_len, last);
+        let word = permute(word, key_len.min(WORD_LEN), MULTIPLIERS);
+        let [low, high] = [word as u32, (word >> 32) as u32]
+            .map(|half| u64::from(half) * u64::from(self.buckets));
+        let home = ((high + (low >> 32)) >> 32) as u32;
+        Probe { home, fraction: low.wrapping_add(high << 32), last }
     }
 
     #[inline(always)]
     pub(super) fn probe(&self, key: &[u8]) -> Probe {
-        let word = key.first_chunk().map_or_else(|| top_aligned(key), |&w| u64::from_le_bytes(w));
-        let scrambled = permute(word ^ self.digest(key), key.len().min(WORD_LEN), MULTIPLIERS);
-        let product = u128::from(scrambled) * u128::from(self.buckets);
-        Probe { home: (product >> 64) as u32, fraction: product as u64 }
+        // Addresses and IPv4 flows get code for their constant lengths.
+        match key.len() {
+            4 => self.read_and_scramble(&key[..4]),
+            13 => self.read_and_scramble(&key[..13]),
+            _ => self.read_and_scramble(key),
+        }
     }
 
-    /// Fills in the first word of `key`, whose other bytes are in place.
+    #[inline(always)]
+    fn read_and_scramble(&self, key: &[u8]) -> Probe {
+        let (first, last) = self.read(key);
+        self.scramble(key.len(), first, last)
+    }
+
+    /// Fills in the first word of `key`, whose other bytes are in place, from what is stored of it.
     #[inline]
-    pub(super) fn rebuild(&self, probe: Probe, key: &mut [u8]) {
+    pub(super) fn rebuild(&self, home: u32, tag: u16, remainder: u64, key: &mut [u8]) {
         let len = key.len().min(WORD_LEN);
+        let fraction = u64::from(tag & !AWAY) << (64 - TAG_BITS) | remainder >> TAG_BITS;
         // The fraction was cut short, so the word is the first of its length at or above this.
-        let product = u128::from(probe.home) << 64 | u128::from(probe.fraction);
+        let product = u128::from(home) << 64 | u128::from(fraction);
         let least = product.div_ceil(self.buckets.into()) as u64;
         let scrambled = least.wrapping_add(!top_bytes(len)) & top_bytes(len);
-        let word = (permute(scrambled, len, INVERSES) ^ self.digest(key)).to_le_bytes();
+        let digest = self.long_digest(key) ^ self.short_digest(key.len(), last_word(key));
+        let word = (permute(scrambled, len, INVERSES) ^ digest).to_le_bytes();
         match key.first_chunk_mut() {
             Some(first) => *first = word,
             None => key.copy_from_slice(&word[WORD_LEN - len..]),

@@ -75,11 +75,11 @@ impl Table {
             0 => place.bucket,
             _ => self.scrambler.other_bucket(place.bucket, tag),
         };
-        let (remainder, rest) = self.tails.read(place);
+        let (remainder, rest) = self.tails.view().read(place);
         if let Some(after_word) = key.get_mut(WORD_LEN..) {
             after_word.copy_from_slice(rest);
         }
-        self.scrambler.rebuild(Probe::from_parts(home, tag, remainder), key);
+        self.scrambler.rebuild(home, tag, remainder, key);
     }
 
     #[inline(always)]
@@ -95,7 +95,7 @@ impl Table {
             let mut matches = self.bucket(bucket).matches(isa, tag);
             while matches != 0 {
                 let place = Place { bucket, slot: matches.trailing_zeros() as usize };
-                if self.tails.holds(form, place, probe, key) {
+                if self.tails.view().holds(form, place, probe, key) {
                     return Some(place);
                 }
                 matches &= matches - 1;

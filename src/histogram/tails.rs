@@ -1,15 +1,15 @@
 //! The part of each key that its bucket and tag leave unsaid, packed with no padding: the remainder
 //! of the scrambled word, then the key's bytes from the ninth on.
 
-use std::ops::Range;
-
 use super::geometry::Geometry;
 use super::scramble::{Probe, WORD_LEN, last_word, top_bytes};
 use super::table::Place;
 use crate::error::{Error, Result};
 use crate::memory::{Allocator, Buffer};
+use crate::simd::prefetch;
 
 /// Fields are read as the top of the word that ends with them, so the first needs a word before it.
+/// Offsets leave it out.
 const LEAD_IN: usize = 8;
 
 /// What a table's tails consist of. Bursts get a loop for each form.
@@ -25,112 +25,99 @@ pub(super) enum Form {
     Long,
 }
 
-pub(super) struct Tails {
-    bytes: Buffer<u8>,
+#[derive(Clone, Copy)]
+struct Layout {
     form: Form,
-    slots: usize,
-    tail_len: usize,
-    remainder_len: usize,
+    slots: u8,
+    tail_len: u8,
+    remainder_len: u8,
     remainder_mask: u64,
     /// The bytes of a key's last word that are in its tail.
     last_mask: u64,
+}
+
+/// Where a tail starts, where its remainder ends, and where it ends.
+struct Span {
+    start: usize,
+    rest: usize,
+    end: usize,
+}
+
+impl Layout {
+    #[inline(always)]
+    fn span(self, place: Place) -> Span {
+        let index = place.bucket as usize * usize::from(self.slots) + place.slot;
+        let start = index * usize::from(self.tail_len);
+        let [rest, end] = [self.remainder_len, self.tail_len].map(|len| start + usize::from(len));
+        Span { start, rest, end }
+    }
+}
+
+pub(super) struct Tails {
+    bytes: Buffer<u8>,
+    layout: Layout,
 }
 
 impl Tails {
     pub(super) fn new(geometry: Geometry, allocator: Allocator) -> Result<Self> {
         let (tail_len, remainder_len) = (geometry.tail_len(), geometry.remainder_len());
         let len = usize::try_from(LEAD_IN as u64 + geometry.all_slots() * tail_len as u64);
-        Ok(Self {
-            bytes: Buffer::zeroed(len.map_err(|_| Error::NO_MEMORY)?, allocator)?,
+        let layout = Layout {
             form: match tail_len - remainder_len {
                 0 if tail_len == 0 => Form::Empty,
                 0 => Form::Remainder,
                 1..=WORD_LEN => Form::Short,
                 _ => Form::Long,
             },
-            slots: geometry.slots,
-            tail_len,
-            remainder_len,
+            slots: geometry.slots as u8,
+            tail_len: tail_len as u8,
+            remainder_len: remainder_len as u8,
             remainder_mask: top_bytes(remainder_len),
             last_mask: top_bytes(tail_len - remainder_len),
-        })
+        };
+        Ok(Self { bytes: Buffer::zeroed(len.map_err(|_| Error::NO_MEMORY)?, allocator)?, layout })
     }
 
     #[inline(always)]
     pub(super) fn form(&self) -> Form {
-        self.form
+        self.layout.form
     }
 
     #[inline(always)]
-    fn range(&self, place: Place) -> Range<usize> {
-        let start = LEAD_IN + (place.bucket as usize * self.slots + place.slot) * self.tail_len;
-        start..start + self.tail_len
-    }
-
-    #[inline(always)]
-    fn word_before(&self, end: usize) -> u64 {
-        last_word(&self.bytes[end - 8..end])
+    pub(super) fn view(&self) -> View<'_> {
+        View { bytes: &self.bytes, layout: self.layout }
     }
 
     #[inline(always)]
     fn set_word_before(&mut self, end: usize, word: u64, mask: u64) {
-        let merged = self.word_before(end) & !mask | word & mask;
-        self.bytes[end - 8..end].copy_from_slice(&merged.to_le_bytes());
+        let merged = self.view().word_before(end) & !mask | word & mask;
+        self.bytes[end..end + LEAD_IN].copy_from_slice(&merged.to_le_bytes());
     }
 
-    /// Whether the tail at `place` is that of `key`. `form` is this table's.
-    #[inline(always)]
-    pub(super) fn holds(&self, form: Form, place: Place, probe: Probe, key: &[u8]) -> bool {
-        if form == Form::Empty {
-            return true;
-        }
-        let Range { start, end } = self.range(place);
-        let rest = start + self.remainder_len;
-        let mut difference = (self.word_before(rest) ^ probe.remainder()) & self.remainder_mask;
-        if form != Form::Remainder {
-            difference |= (self.word_before(end) ^ last_word(key)) & self.last_mask;
-        }
-        if form == Form::Long {
-            let (ours, theirs) = (self.bytes[rest..end].as_chunks(), key[WORD_LEN..].as_chunks());
-            for (&ours, &theirs) in ours.0.iter().zip(theirs.0) {
-                difference |= u64::from_ne_bytes(ours) ^ u64::from_ne_bytes(theirs);
-            }
-        }
-        difference == 0
-    }
-
+    /// `form` is this table's.
     #[inline(always)]
     pub(super) fn write(&mut self, form: Form, place: Place, probe: Probe, key: &[u8]) {
         if form == Form::Empty {
             return;
         }
-        let Range { start, end } = self.range(place);
-        let rest = start + self.remainder_len;
-        self.set_word_before(rest, probe.remainder(), self.remainder_mask);
+        let Span { rest, end, .. } = self.layout.span(place);
+        self.set_word_before(rest, probe.remainder(), self.layout.remainder_mask);
         match form {
-            Form::Short => self.set_word_before(end, last_word(key), self.last_mask),
-            Form::Long => self.bytes[rest..end].copy_from_slice(&key[WORD_LEN..]),
+            Form::Short => self.set_word_before(end, probe.last, self.layout.last_mask),
+            Form::Long => self.as_bytes_mut()[rest..end].copy_from_slice(&key[WORD_LEN..]),
             Form::Empty | Form::Remainder => {}
         }
     }
 
-    /// The remainder at `place`, at the top of a word, and the key's bytes from the ninth on.
-    #[inline]
-    pub(super) fn read(&self, place: Place) -> (u64, &[u8]) {
-        let Range { start, end } = self.range(place);
-        let rest = start + self.remainder_len;
-        (self.word_before(rest) & self.remainder_mask, &self.bytes[rest..end])
-    }
-
     pub(super) fn copy(&mut self, from: Place, to: Place) {
-        let (from, to) = (self.range(from), self.range(to));
-        self.bytes.copy_within(from, to.start);
+        let (from, to) = (self.layout.span(from), self.layout.span(to));
+        self.as_bytes_mut().copy_within(from.start..from.end, to.start);
     }
 
     /// Wipes a tail, so that no snapshot gives away a removed key.
     pub(super) fn erase(&mut self, place: Place) {
-        let range = self.range(place);
-        self.bytes[range].fill(0);
+        let Span { start, end, .. } = self.layout.span(place);
+        self.as_bytes_mut()[start..end].fill(0);
     }
 
     pub(super) fn as_bytes(&self) -> &[u8] {
@@ -143,5 +130,55 @@ impl Tails {
 
     pub(super) fn size_bytes(&self) -> usize {
         self.bytes.size_bytes()
+    }
+}
+
+/// Read access by value, which a loop can keep in registers while it changes counts.
+#[derive(Clone, Copy)]
+pub(super) struct View<'a> {
+    bytes: &'a [u8],
+    layout: Layout,
+}
+
+impl<'a> View<'a> {
+    #[inline(always)]
+    fn word_before(self, end: usize) -> u64 {
+        last_word(&self.bytes[end..end + LEAD_IN])
+    }
+
+    /// Whether the tail at `place` is that of `key`. `form` is this table's.
+    #[inline(always)]
+    pub(super) fn holds(self, form: Form, place: Place, probe: Probe, key: &[u8]) -> bool {
+        if form == Form::Empty {
+            return true;
+        }
+        let Layout { remainder_mask, last_mask, .. } = self.layout;
+        let Span { rest, end, .. } = self.layout.span(place);
+        let mut difference = (self.word_before(rest) ^ probe.remainder()) & remainder_mask;
+        if form != Form::Remainder {
+            difference |= (self.word_before(end) ^ probe.last) & last_mask;
+        }
+        if form == Form::Long {
+            let ours = self.bytes[LEAD_IN..][rest..end].as_chunks().0;
+            for (&ours, &theirs) in ours.iter().zip(key[WORD_LEN..].as_chunks().0) {
+                difference |= u64::from_ne_bytes(ours) ^ u64::from_ne_bytes(theirs);
+            }
+        }
+        difference == 0
+    }
+
+    /// The remainder at `place`, at the top of a word, and the key's bytes from the ninth on.
+    #[inline]
+    pub(super) fn read(self, place: Place) -> (u64, &'a [u8]) {
+        let Span { rest, end, .. } = self.layout.span(place);
+        (self.word_before(rest) & self.layout.remainder_mask, &self.bytes[LEAD_IN..][rest..end])
+    }
+
+    /// Asks for the lines that [`holds`](Self::holds) will read.
+    #[inline(always)]
+    pub(super) fn prefetch(self, place: Place) {
+        let Span { rest, end, .. } = self.layout.span(place);
+        prefetch(self.bytes.as_ptr().wrapping_add(rest));
+        prefetch(self.bytes.as_ptr().wrapping_add(end + LEAD_IN - 1));
     }
 }

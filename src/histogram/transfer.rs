@@ -1,8 +1,8 @@
 //! Pouring one table into another, which is how histograms both merge and grow.
 
 use super::Histogram;
+use super::batch::BATCH;
 use super::bucket::{MAX_DIGITS, digits_of};
-use super::burst::CHUNK;
 use super::geometry::{Content, Geometry, MAX_CAPACITY};
 use super::table::Table;
 use crate::error::{BurstError, Error, ErrorKind, Result, ensure};
@@ -22,10 +22,10 @@ impl Table {
         limit: usize,
         mut take: impl FnMut(Keys<'_>, &[u64]) -> Result<(), BurstError>,
     ) -> Result<(), BurstError> {
-        let (mut keys, mut counts) = ([0; CHUNK * MAX_KEY_LEN], [0; CHUNK]);
+        let (mut keys, mut counts) = ([0; BATCH * MAX_KEY_LEN], [0; BATCH]);
         let (key_len, mut cursor, mut poured) = (self.geometry.key_len, 0, 0);
         loop {
-            let len = self.list(&mut cursor, &mut keys, &mut counts[..CHUNK.min(limit - poured)]);
+            let len = self.list(&mut cursor, &mut keys, &mut counts[..BATCH.min(limit - poured)]);
             if len == 0 {
                 return Ok(());
             }
@@ -55,7 +55,7 @@ impl Table {
         }
         let mut merged = Content { total, ..ours };
         other.pour(usize::MAX, |keys, counts| {
-            let held = &mut [0; CHUNK][..keys.len()];
+            let held = &mut [0; BATCH][..keys.len()];
             self.get_burst(keys, held);
             for (&held, &added) in held.iter().zip(counts) {
                 merged.keys += u64::from(held == 0);

@@ -1,6 +1,10 @@
 //! The exact histogram, through its public API.
 
+mod capacity;
+mod edges;
+mod growth;
 mod model;
+mod snapshots;
 
 use std::collections::BTreeMap;
 

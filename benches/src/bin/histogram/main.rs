@@ -17,8 +17,8 @@ const PACKETS: usize = 24_000_000;
 const LARGE: usize = 2_000_000;
 const SMALL: usize = 400_000;
 /// Look-ups are timed on the start of the stream.
-const LOOKUPS: usize = PACKETS / 4;
-const ROUNDS: usize = 5;
+const LOOKUPS: usize = PACKETS / 12;
+const ROUNDS: usize = 3;
 
 /// `PACKETS` keys in random order. Every flow has one, and shares in the rest by Zipf's law with
 /// exponent 1.0; plain draws would leave a fifth of 2M flows out.

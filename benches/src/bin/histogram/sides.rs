@@ -44,8 +44,12 @@ impl Histogram {
             // SAFETY: the handle is live, and there are `n` keys and weights.
             ok(unsafe {
                 match n {
-                    1 => c::flowtally_histogram_add(handle, keys, N, *weights.as_ref().unwrap_or(&1)),
-                    _ => c::flowtally_histogram_add_burst(handle, keys, N, N, n, weights, null_mut()),
+                    1 => {
+                        c::flowtally_histogram_add(handle, keys, N, *weights.as_ref().unwrap_or(&1))
+                    }
+                    _ => {
+                        c::flowtally_histogram_add_burst(handle, keys, N, N, n, weights, null_mut())
+                    }
                 }
             });
         }
