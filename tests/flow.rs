@@ -58,6 +58,7 @@ fn link_headers(flow: Flow) -> Vec<(LinkType, Vec<u8>)> {
         (LinkType::RawIp, vec![]),
         (LinkType::Loopback, vec![family, 0, 0, 0]),
         (LinkType::Loopback, vec![0, 0, 0, family]),
+        (LinkType::Loopback, [&[0x0f, 0], ip].concat()),
     ];
     for rest in typed {
         headers.push((LinkType::Ethernet, [&MAC_ADDRESSES[..], &rest].concat()));

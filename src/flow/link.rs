@@ -15,7 +15,7 @@ pub enum LinkType {
     LinuxSll2,
     /// An IPv4 or IPv6 header.
     RawIp,
-    /// BSD loopback: an address family in either byte order.
+    /// BSD loopback: an address family in either byte order, or an EtherType.
     Loopback,
 }
 
@@ -103,13 +103,13 @@ fn by_version(packet: &[u8]) -> Option<Packet<'_>> {
 }
 
 fn loopback(frame: &[u8]) -> Option<Packet<'_>> {
-    let (&([family, 0, 0, 0] | [0, 0, 0, family]), packet) = frame.split_first_chunk()? else {
-        return None;
-    };
-    match family {
-        2 => Some(Packet::V4(packet)),
-        // The BSDs disagree on the number of AF_INET6.
-        24 | 28 | 30 => Some(Packet::V6(packet)),
+    let (header, packet) = frame.split_first_chunk()?;
+    // The BSDs disagree on the number of AF_INET6, and some drivers write an EtherType instead.
+    match header {
+        [2, 0, 0, 0] | [0, 0, 0, 2] | [_, _, 0x08, 0x00] => Some(Packet::V4(packet)),
+        [24 | 28 | 30, 0, 0, 0] | [0, 0, 0, 24 | 28 | 30] | [_, _, 0x86, 0xdd] => {
+            Some(Packet::V6(packet))
+        }
         _ => None,
     }
 }
