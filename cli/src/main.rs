@@ -1,3 +1,41 @@
 //! The `flowtally` command.
 
-fn main() {}
+#![forbid(unsafe_code)]
+
+mod args;
+mod capture;
+mod compare;
+mod exact;
+mod fallible;
+mod flows;
+mod input;
+mod message;
+mod output;
+mod report;
+mod save;
+mod size;
+mod top;
+
+use std::process::ExitCode;
+
+use args::Command;
+use clap::Parser;
+
+fn main() -> ExitCode {
+    match run(&Command::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            message::say(format_args!("flowtally: {error:#}"));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(command: &Command) -> anyhow::Result<()> {
+    command.outputs().try_for_each(save::check)?;
+    match command {
+        Command::Top(args) => top::run(args),
+        Command::Flows(args) => flows::run(args),
+        Command::Compare(args) => compare::run(args),
+    }
+}

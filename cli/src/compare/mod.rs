@@ -1,0 +1,165 @@
+//! `flowtally compare`: each structure's memory, error and speed on the user's own traffic.
+
+mod choice;
+mod plot;
+mod replay;
+mod trial;
+
+use std::io::{self, Write};
+
+use anyhow::{Context, Result, ensure};
+use flowtally::flow::Burst;
+use flowtally::snapshot::Kind;
+use indicatif::{ProgressBar, ProgressFinish, ProgressIterator};
+
+use crate::args::{By, Compare};
+use crate::exact::Exact;
+use crate::fallible::gather;
+use crate::input::{self, Sink};
+use crate::message::{self, Counted};
+use crate::report::{self, Cell, Format};
+use crate::size::Size;
+use crate::{output, save};
+use choice::{Choice, Outcome};
+use replay::Replay;
+use trial::Traffic;
+
+pub fn run(args: &Compare) -> Result<()> {
+    let by = args.common.by.unwrap_or_default();
+    let mut recorder = Recorder { by, exact: Exact::new()?, replay: Replay::new()? };
+    let totals = input::read_all(&args.common.inputs, &mut recorder)?;
+    let Recorder { exact, replay, .. } = recorder;
+
+    let mut traffic = traffic(&exact, replay, by)?;
+    let flows = traffic.keys.len() as u64;
+    let outcomes = run_all(&sizes(&args.memory, flows), &mut traffic, by)?;
+
+    let plotted = args.plot.as_deref().map_or(Ok(()), |path| {
+        let title = format!("{}, counting {}s", Counted(flows, "flow"), by.noun());
+        let svg = plot::draw(&outcomes, args.max_error, &title)?;
+        save::save(path, |out| Ok(out.write_all(svg.as_bytes())?))
+    });
+    let (format, advice) = (args.common.format, advice(&outcomes, args.max_error));
+    let print = || {
+        print_outcomes(format, &outcomes, flows)?;
+        // CSV and JSON must stay readable by programs.
+        match format {
+            Format::Table => writeln!(io::stdout(), "\n{advice}")?,
+            Format::Csv | Format::Json => message::say(&advice),
+        }
+        Ok(())
+    };
+    output::finish(&args.common, |out| exact.save(out), print, format_args!("{totals}\n{exact}"))?;
+    plotted
+}
+
+/// Takes down the right answers and the updates that led to them.
+struct Recorder {
+    by: By,
+    exact: Exact,
+    replay: Replay,
+}
+
+impl Sink for Recorder {
+    fn snapshot(&mut self, kind: Option<Kind>, bytes: &[u8]) -> Result<()> {
+        self.exact.snapshot(kind, bytes)
+    }
+
+    fn end_of_snapshots(&mut self) -> Result<()> {
+        self.exact.end_of_snapshots()?;
+        message::warn("a snapshot has no packets to replay, so each of its flows is one update");
+        let ranking = self.exact.rank(self.by)?;
+        let mut flows = ranking.iter();
+        flows.try_for_each(|(key, [packets, bytes])| {
+            self.replay.record(key, self.by.pick(packets, bytes))
+        })
+    }
+
+    fn burst(&mut self, burst: &Burst) -> Result<()> {
+        self.exact.burst(burst)?;
+        self.replay.record_burst(burst, self.by)
+    }
+}
+
+fn traffic(exact: &Exact, mut replay: Replay, by: By) -> Result<Traffic> {
+    ensure!(replay.updates > 0, "the inputs hold no IP flows to compare the structures on");
+    replay.flush()?;
+    let ranking = exact.rank(by)?;
+    let keys = gather(ranking.iter().map(|(key, _)| key))?;
+    let counts = gather(ranking.iter().map(|(_, [packets, bytes])| by.pick(packets, bytes)))?;
+    Ok(Traffic { replay, keys, counts })
+}
+
+/// The sketches' sizes: those asked for, or a range from clearly too little to nearly exact.
+fn sizes(asked: &[Size], flows: u64) -> Vec<Size> {
+    let smallest = flows.next_power_of_two().max(512);
+    let defaults = [1, 4, 16, 64].map(|factor| Size(smallest * factor));
+    let mut sizes = if asked.is_empty() { &defaults } else { asked }.to_vec();
+    sizes.sort();
+    sizes.dedup();
+    sizes
+}
+
+fn run_all(sizes: &[Size], traffic: &mut Traffic, by: By) -> Result<Vec<Outcome>> {
+    let choices = Choice::all(sizes);
+    let progress = ProgressBar::new(choices.len() as u64).with_finish(ProgressFinish::AndClear);
+    let mut outcomes = Vec::new();
+    for choice in choices.into_iter().progress_with(progress.clone()) {
+        match choice.run(traffic, by) {
+            Ok(outcome) => outcomes.push(outcome),
+            // Such as 32-bit counters under many gigabytes: that is a finding, not a failure.
+            Err(error) if is_refusal(&error) => {
+                progress
+                    .suspend(|| message::warn(format_args!("left out {}: {error}", choice.name())));
+            }
+            Err(error) => return Err(error).context(choice.name()),
+        }
+    }
+    ensure!(!outcomes.is_empty(), "no structure could count this traffic");
+    Ok(outcomes)
+}
+
+fn is_refusal(error: &anyhow::Error) -> bool {
+    use flowtally::ErrorKind::{Full, Overflow};
+    error
+        .downcast_ref::<flowtally::Error>()
+        .is_some_and(|error| matches!(error.kind(), Full | Overflow))
+}
+
+fn print_outcomes(format: Format, outcomes: &[Outcome], flows: u64) -> io::Result<()> {
+    let columns = [
+        "structure",
+        "memory",
+        "bits_per_flow",
+        "mean_error",
+        "top_error",
+        "wrong_flows",
+        "updates_per_second",
+    ];
+    let rows = outcomes.iter().map(|Outcome { choice, measured, .. }| {
+        [
+            Cell::Word(choice.name()),
+            Cell::Memory(Size(measured.memory)),
+            Cell::Real(measured.memory as f64 * 8.0 / flows as f64),
+            Cell::Fraction(measured.mean_error),
+            Cell::Fraction(measured.top_error),
+            Cell::Fraction(measured.wrong),
+            Cell::Rate(measured.updates_per_second as u64),
+        ]
+    });
+    report::print(format, &columns, rows)
+}
+
+/// The smallest choice that is accurate enough, as C.
+fn advice(outcomes: &[Outcome], max_error: f64) -> String {
+    let good_enough = outcomes.iter().filter(|outcome| outcome.measured.mean_error <= max_error);
+    // Single precision hides the rounding of the product.
+    let limit = format!("a mean error of at most {}%", (max_error * 100.0) as f32);
+    match good_enough.min_by_key(|outcome| outcome.measured.memory) {
+        Some(Outcome { choice, measured, c_settings }) => {
+            let (name, memory, caveat) = (choice.name(), Size(measured.memory), choice.caveat());
+            format!("/* The smallest with {limit}: {name}, {memory}.\n * {caveat} */\n{c_settings}")
+        }
+        None => format!("/* No choice has {limit}. */"),
+    }
+}

@@ -1,0 +1,76 @@
+//! Writing a file so that a failure leaves the old one as it was.
+
+use std::fs::{self, File};
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use tempfile::NamedTempFile;
+
+use crate::input::{is_capture, is_standard_stream};
+
+/// Fails now, before the inputs are read, for a path that [`save`] would refuse.
+pub fn check(path: &Path) -> Result<()> {
+    let check = || {
+        match Target::of(path) {
+            Target::StandardOutput => ensure!(!io::stdout().is_terminal(), "it is a terminal"),
+            Target::Special => ensure!(!path.is_dir(), "it is a directory"),
+            Target::File(path) => {
+                ensure!(!is_capture(&path), "it holds a capture, which would be lost");
+                temporary_beside(&path)?;
+            }
+        }
+        Ok(())
+    };
+    check().with_context(|| failure(path))
+}
+
+pub fn save(path: &Path, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+    let save = || match Target::of(path) {
+        Target::StandardOutput => write(&mut io::stdout()).and_then(|()| Ok(io::stdout().flush()?)),
+        Target::Special => write(&mut File::options().write(true).open(path)?),
+        Target::File(path) => {
+            let mut file = temporary_beside(&path)?;
+            if let Ok(old) = fs::metadata(&path) {
+                file.as_file().set_permissions(old.permissions())?;
+            }
+            write(file.as_file_mut())?;
+            // Otherwise a crash could leave the new name on unwritten blocks.
+            file.as_file().sync_all()?;
+            file.persist(&path).map_err(|failure| failure.error)?;
+            Ok(())
+        }
+    };
+    save().with_context(|| failure(path))
+}
+
+enum Target {
+    StandardOutput,
+    /// A pipe or a device, which must be written to and not replaced.
+    Special,
+    /// A regular file or none yet, with symbolic links followed.
+    File(PathBuf),
+}
+
+impl Target {
+    fn of(path: &Path) -> Self {
+        if is_standard_stream(path) {
+            Self::StandardOutput
+        } else if path.exists() && !path.is_file() {
+            Self::Special
+        } else {
+            Self::File(path.canonicalize().unwrap_or_else(|_| path.to_owned()))
+        }
+    }
+}
+
+fn failure(path: &Path) -> String {
+    format!("{}: cannot save", path.display())
+}
+
+/// In the same directory, because only a rename within a file system is atomic.
+fn temporary_beside(path: &Path) -> io::Result<NamedTempFile> {
+    let directory = path.parent().unwrap_or(Path::new("."));
+    // Created here, it gets the permissions of any new file.
+    tempfile::Builder::new().prefix(".flowtally-").make_in(directory, |path| File::create_new(path))
+}

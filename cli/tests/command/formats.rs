@@ -1,0 +1,90 @@
+//! Every kind of input gives the same flows.
+
+use testkit::{Flow, Packet};
+
+use crate::harness::{Sandbox, gzip, model, packets, pcap};
+use crate::pcapng::Order::{Big, Little};
+
+const FLOWS: &str = "flows --format csv -";
+
+fn without_ethernet(packet: &Packet) -> Packet {
+    Packet { frame: packet.frame[14..].to_vec(), ..packet.clone() }
+}
+
+#[test]
+fn content_decides_and_inputs_add_up() {
+    let (sandbox, all) = (Sandbox::new(), packets(9000, 500, 1));
+    let parts: Vec<_> = all.chunks(3000).map(pcap).collect();
+    sandbox.write("plain.gz", &parts[0]).write("zipped.pcap", gzip(&parts[1]));
+    let run = sandbox.pipe("flows --format csv plain.gz - zipped.pcap", &gzip(&parts[2]));
+    assert_eq!(run.table(), model(&all));
+
+    let joined_gzips: Vec<_> = parts.iter().flat_map(|part| gzip(part)).collect();
+    for joined in [parts.concat(), joined_gzips] {
+        assert_eq!(sandbox.pipe(FLOWS, &joined).table(), model(&all));
+    }
+}
+
+#[test]
+fn pcap_in_every_byte_order_and_dialect() {
+    let all = packets(50, 20, 1);
+    for order in [Little, Big] {
+        for (magic, extra) in [(0xa1b2_c3d4, 0), (0xa1b2_3c4d, 0), (0xa1b2_cd34, 8)] {
+            let ethernet_with_checksum_bits = 0x2400_0001;
+            let rest = order.longs(&[0, 0, 96, ethernet_with_checksum_bits]);
+            let mut file = [order.longs(&[magic]), order.shorts([2, 4]), rest].concat();
+            for Packet { frame, wire_len, .. } in &all {
+                // A time that looks like a magic number must not start a new file.
+                file.extend(order.longs(&[magic, 0, frame.len() as u32, *wire_len]));
+                file.extend([&vec![0; extra][..], frame].concat());
+            }
+            assert_eq!(Sandbox::new().pipe(FLOWS, &file).table(), model(&all));
+        }
+    }
+}
+
+#[test]
+fn pcapng_sections_have_their_own_byte_order_and_interfaces() {
+    let all = packets(8, 8, 1);
+    let mut file = Vec::new();
+    for (order, packets) in [(Big, &all[..4]), (Little, &all[4..])] {
+        let (ethernet, raw) = if matches!(order, Big) { (0, 2) } else { (2, 0) };
+        let mut link_types = [253; 3];
+        (link_types[ethernet], link_types[raw]) = (1, 101);
+        file.extend([
+            order.section(),
+            link_types.map(|link_type| order.interface(link_type, 0)).concat(),
+            order.enhanced(ethernet as u32, &packets[0]),
+            order.block(0xbad, &[&[7; 300_000]]),
+            order.enhanced(raw as u32, &without_ethernet(&packets[1])),
+            order.enhanced(1, &packets[1]),
+            order.obsolete(ethernet as u16, &packets[2]),
+            order.obsolete(raw as u16, &without_ethernet(&packets[3])),
+        ]);
+    }
+    let run = Sandbox::new().pipe(FLOWS, &file.concat());
+    assert_eq!(run.table(), model(&all));
+    assert!(run.stderr.contains("2 frames of unknown link type 253"), "{}", run.stderr);
+}
+
+#[test]
+fn a_simple_packet_ends_at_the_snap_length_not_at_its_padding() {
+    let whole = Packet::new(Flow::new("192.0.2.1:1", "192.0.2.2:2", 17), 0);
+    let portless = Flow::new("192.0.2.1:0", "192.0.2.2:0", 17);
+    let cut = Packet { flow: portless, frame: whole.frame[..37].to_vec(), wire_len: 1500 };
+    let file = [
+        [Little.section(), Little.interface(1, 0), Little.simple(&whole)],
+        [Big.section(), Big.interface(1, 37), Big.simple(&cut)],
+    ];
+    assert_eq!(Sandbox::new().pipe(FLOWS, &file.concat().concat()).table(), model(&[whole, cut]));
+}
+
+#[test]
+fn a_capture_larger_than_the_memory_cap_is_streamed() {
+    let mut jumbo = packets(1, 1, 1).remove(0);
+    jumbo.frame.resize(1 << 20, 0);
+    jumbo.wire_len = 1 << 20;
+    let (sandbox, capture) = (Sandbox::new(), pcap(std::slice::from_ref(&jumbo)));
+    let stream = [gzip(&capture), gzip(&capture[24..]).repeat(299)].concat();
+    assert_eq!(sandbox.pipe(FLOWS, &stream).table(), model([&jumbo; 300]));
+}
