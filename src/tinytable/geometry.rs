@@ -22,6 +22,8 @@ pub(super) struct Geometry {
     /// The distance between two buckets' homes, in cells times [`PITCH_UNIT`].
     pub(super) pitch: u64,
     pub(super) cells: usize,
+    chains: u64,
+    fingerprint_mask: u64,
 }
 
 /// Where a key belongs, and what stands for it there.
@@ -47,15 +49,24 @@ impl Geometry {
                 && (PITCH_UNIT..=PITCH_UNIT << 16).contains(&pitch),
             Error::invalid(c"the table's dimensions are out of range"),
         )?;
+        let chains = buckets * CHAINS as u64;
         // The chain comes from the top of the hash and the fingerprint from the bottom.
         ensure(
-            buckets * CHAINS as u64 <= 1 << (62 - fingerprint_bits),
+            chains <= 1 << (62 - fingerprint_bits),
             Error::invalid(c"capacity / false_positive_rate must be below 2^61"),
         )?;
         // Positions count bits, and run up to three times round the table.
         let cells = buckets * pitch / PITCH_UNIT;
         ensure(usize::try_from(cells * 128).is_ok(), Error::NO_MEMORY)?;
-        Ok(Self { mode, fingerprint_bits, buckets: buckets as usize, pitch, cells: cells as usize })
+        Ok(Self {
+            mode,
+            fingerprint_bits,
+            buckets: buckets as usize,
+            pitch,
+            cells: cells as usize,
+            chains,
+            fingerprint_mask: low_bits(fingerprint_bits as usize),
+        })
     }
 
     pub(super) fn cell_bits(&self) -> usize {
@@ -65,8 +76,8 @@ impl Geometry {
     #[inline(always)]
     pub(super) fn slot(&self, hash: u64) -> Slot {
         Slot {
-            chain: reduce(hash, (self.buckets * CHAINS) as u64) as usize,
-            fingerprint: hash & low_bits(self.fingerprint_bits as usize),
+            chain: reduce(hash, self.chains) as usize,
+            fingerprint: hash & self.fingerprint_mask,
         }
     }
 
@@ -87,6 +98,6 @@ impl Geometry {
 
     /// How many pairs of chain and fingerprint there are.
     pub(super) fn slots(&self) -> u64 {
-        ((self.buckets * CHAINS) as u64) << self.fingerprint_bits
+        self.chains << self.fingerprint_bits
     }
 }

@@ -93,33 +93,33 @@ impl TinyTable {
         })
     }
 
-    /// Each batch takes three passes, so that no load waits for the one before it: hash, find the
-    /// chains, and search those that have cells.
+    /// Each batch takes a pass for each load that needs the one before it, and starts that load a
+    /// pass ahead. Most absent keys have an empty chain, and drop out after the index.
     pub(super) fn count_burst<C: Coding>(&self, keys: Keys<'_>, counts: &mut [u64]) {
         let store = &self.store;
         with_ops!(store, |ops| {
-            let (mut slots, mut pending) = ([Slot::default(); BATCH], [(0, 0, 0); BATCH]);
+            let (mut slots, mut chains) = ([Slot::default(); BATCH], [(0, 0); BATCH]);
             for (first, batch) in keys.chunks(BATCH) {
                 let counts = &mut counts[first..first + batch.len()];
-                self.hash_batch::<false>(batch, &mut slots);
-                let mut waiting = 0;
-                for (i, (count, &slot)) in counts.iter_mut().zip(&slots).enumerate() {
-                    let Some(Chain { start, len, .. }) = C::locate(store, ops, slot.chain) else {
-                        *count = count_slowly::<C>(store, slot);
-                        continue;
-                    };
-                    store
-                        .cells
-                        .prefetch(select_unpredictable(len == 0, 0, start) * store.lanes.width);
-                    (*count, pending[waiting % BATCH]) = (0, (start, len as u32, i as u32));
-                    waiting += usize::from(len > 0);
+                self.hash_batch(batch, &mut slots, Store::prefetch_index);
+
+                let (mut occupied, mut len) = ([0_u8; BATCH], 0);
+                for (i, (count, slot)) in counts.iter_mut().zip(&slots).enumerate() {
+                    (*count, occupied[len % BATCH]) = (0, i as u8);
+                    len += usize::from(store.is_occupied(slot.chain));
                 }
-                for &(start, len, i) in &pending[..waiting] {
-                    let slot = slots[i as usize % BATCH];
-                    let chain = Chain { id: slot.chain, start, len: len as usize };
-                    counts[i as usize] = match C::search(store, ops, chain, slot.fingerprint) {
-                        Some(entry) => entry.count,
-                        None => count_slowly::<C>(store, slot),
+                let occupied = occupied[..len].iter().map(|&i| usize::from(i) % BATCH);
+
+                for (i, place) in occupied.clone().zip(&mut chains) {
+                    let chain = C::locate(store, ops, slots[i].chain).unwrap_or_default();
+                    store.cells.prefetch(chain.start * store.lanes.width, 1);
+                    *place = (chain.start, chain.len);
+                }
+                for (i, &(start, len)) in occupied.zip(&chains) {
+                    let (slot, chain) = (slots[i], Chain { id: slots[i].chain, start, len });
+                    counts[i] = match C::search(store, ops, chain, slot.fingerprint) {
+                        Some(entry) if len > 0 => entry.count,
+                        _ => count_slowly::<C>(store, slot),
                     };
                 }
             }
@@ -149,7 +149,10 @@ impl TinyTable {
         with_ops!(self.store, |ops| {
             let (mut slots, mut unwanted) = ([Slot::default(); BATCH], [0; BATCH]);
             for (first, batch) in keys.chunks(BATCH) {
-                self.hash_batch::<true>(batch, &mut slots);
+                self.hash_batch(batch, &mut slots, |store, bucket| {
+                    store.prefetch_index(bucket);
+                    store.prefetch_cells(bucket);
+                });
                 let weights = weights.map_or(&[1; BATCH][..], |all| &all[first..]);
                 let previous = previous.as_mut().map_or(&mut unwanted[..], |all| &mut all[first..]);
                 let work = slots[..batch.len()].iter().zip(weights).zip(previous);
@@ -191,15 +194,17 @@ impl TinyTable {
 
     /// Hashes at most a batch of keys, and starts loading their buckets.
     #[inline(always)]
-    fn hash_batch<const CELLS_TOO: bool>(&self, keys: Keys<'_>, slots: &mut [Slot; BATCH]) {
+    fn hash_batch(
+        &self,
+        keys: Keys<'_>,
+        slots: &mut [Slot; BATCH],
+        prefetch: impl Fn(&Store, usize),
+    ) {
         keys.for_each(
             #[inline(always)]
             |i, key| {
                 let slot = self.slot(key);
-                self.store.prefetch_index(slot.bucket());
-                if CELLS_TOO {
-                    self.store.prefetch_cells(slot.bucket());
-                }
+                prefetch(&self.store, slot.bucket());
                 slots[i % BATCH] = slot;
             },
         );

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::memory::{Allocator, Buffer};
+use crate::memory::{Allocator, Buffer, CACHE_LINE};
 use crate::simd::{SPLICE_PADDING, low_bits, prefetch};
 
 /// How many bits one unaligned load is sure to hold.
@@ -68,9 +68,11 @@ impl Ring {
         last_one.map_or(span.len(), |at| span.end - at - 1)
     }
 
+    /// Starts loading `lines` cache lines from `at` on.
     #[inline(always)]
-    pub(super) fn prefetch(&self, at: usize) {
-        prefetch(self.bytes.as_ptr().wrapping_add(at / 8));
+    pub(super) fn prefetch(&self, at: usize, lines: usize) {
+        let first = self.bytes.as_ptr().wrapping_add(at / 8);
+        (0..lines).for_each(|line| prefetch(first.wrapping_add(line * CACHE_LINE)));
     }
 
     /// The bytes and their padding, for a splice that stays short of the seam.

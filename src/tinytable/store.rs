@@ -14,7 +14,7 @@ use super::geometry::{CHAINS, Geometry};
 use super::lanes::Lanes;
 use super::ring::{Ring, WINDOW};
 use crate::error::Result;
-use crate::memory::{Allocator, Buffer, CACHE_LINE};
+use crate::memory::{Allocator, Buffer};
 use crate::simd::{Isa, Pdep, Simd, WordOps, low_bits, prefetch};
 
 /// `with_ops!(store, |ops| body)` evaluates `body`, compiled for the store's instruction set.
@@ -124,15 +124,14 @@ impl Store {
     pub(super) fn prefetch_index(&self, bucket: usize) {
         prefetch(self.index.as_ptr().wrapping_add(bucket));
         self.anchors.prefetch(bucket);
-        self.ends.prefetch(self.geometry.home(bucket));
+        self.ends.prefetch(self.geometry.home(bucket), 1);
     }
 
     /// Starts loading the cells that an update of `bucket` will most likely move.
     #[inline(always)]
     pub(super) fn prefetch_cells(&self, bucket: usize) {
         let home = self.geometry.home(bucket) * self.lanes.width;
-        self.cells.prefetch(home);
-        self.cells.prefetch(home + 8 * CACHE_LINE);
+        self.cells.prefetch(home, 2);
     }
 
     /// How many chains of its bucket come before chain `id`, and 1 if it has cells or else 0. That
@@ -141,6 +140,11 @@ impl Store {
     fn rank(&self, id: usize) -> (u32, u64) {
         let (index, bit) = (self.index[id / CHAINS], id % CHAINS);
         ((index & low_bits(bit)).count_ones(), index >> bit & 1)
+    }
+
+    #[inline(always)]
+    pub(super) fn is_occupied(&self, id: usize) -> bool {
+        self.rank(id).1 == 1
     }
 
     /// Where `bucket` starts, unless its anchor is saturated.

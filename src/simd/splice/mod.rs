@@ -28,16 +28,16 @@ pub(crate) const fn low_bits(bits: usize) -> u64 {
 /// start. `width` is from 1 to 57, and at most the span's length.
 #[inline(always)]
 pub(crate) fn insert_field<I: Isa>(_: I, bytes: &mut [u8], span: Span, width: u32, field: u64) {
-    let (bytes, span) = narrow(bytes, span);
+    check(bytes, &span);
     match I::LEVEL {
         #[cfg(target_arch = "x86_64")]
-        // SAFETY: the token proves the level, and `narrow` checked the padding.
+        // SAFETY: the token proves the level, and the span and its padding were checked.
         Level::Avx512 => unsafe { x86::insert::<x86::Zmm>(bytes, span, width, field) },
         #[cfg(target_arch = "x86_64")]
         // SAFETY: as above.
         Level::Avx2 => unsafe { x86::insert::<x86::Ymm>(bytes, span, width, field) },
         _ => {
-            let mut carry = field << span.start;
+            let mut carry = field << (span.start % 8);
             rewrite_words(bytes, span, |word, _| {
                 word << width | std::mem::replace(&mut carry, word >> (64 - width))
             });
@@ -49,10 +49,10 @@ pub(crate) fn insert_field<I: Isa>(_: I, bytes: &mut [u8], span: Span, width: u3
 /// `width` is from 1 to 57, and at most the span's length.
 #[inline(always)]
 pub(crate) fn delete_field<I: Isa>(_: I, bytes: &mut [u8], span: Span, width: u32) {
-    let (bytes, span) = narrow(bytes, span);
+    check(bytes, &span);
     match I::LEVEL {
         #[cfg(target_arch = "x86_64")]
-        // SAFETY: the token proves the level, and `narrow` checked the padding.
+        // SAFETY: the token proves the level, and the span and its padding were checked.
         Level::Avx512 => unsafe { x86::delete::<x86::Zmm>(bytes, span, width) },
         #[cfg(target_arch = "x86_64")]
         // SAFETY: as above.
@@ -61,19 +61,18 @@ pub(crate) fn delete_field<I: Isa>(_: I, bytes: &mut [u8], span: Span, width: u3
     }
 }
 
-/// The bytes of `span` and their padding, and `span` within them.
 #[inline(always)]
-fn narrow(bytes: &mut [u8], span: Span) -> (&mut [u8], Span) {
-    let (first, last) = (span.start / 8, span.end / 8);
-    assert!(span.start <= span.end);
-    (&mut bytes[first..last + SPLICE_PADDING], span.start % 8..span.end - first * 8)
+fn check(bytes: &[u8], span: &Span) {
+    assert!(span.start <= span.end && span.end / 8 + SPLICE_PADDING <= bytes.len());
 }
 
-/// Replaces each word of a narrowed `span` by `shift(word, next word)`, lowest first. Bits outside
-/// the span read as zeros and keep their values.
+/// Replaces each word from the first byte of `span` on by `shift(word, next word)`, lowest first.
+/// Bits outside the span read as zeros and keep their values.
 #[inline(always)]
 fn rewrite_words(bytes: &mut [u8], span: Span, mut shift: impl FnMut(u64, u64) -> u64) {
-    let (words, last) = (bytes.as_chunks_mut::<8>().0, span.end / 64);
+    let words = bytes[span.start / 8..].as_chunks_mut::<8>().0;
+    let span = span.start % 8..span.end - span.start / 8 * 8;
+    let last = span.end / 64;
     let (head, tail) = (!low_bits(span.start), low_bits(span.end % 64));
     let under = u64::from_le_bytes(words[0]) & !head;
     let over = u64::from_le_bytes(words[last]) & !tail;

@@ -1,7 +1,7 @@
 //! The splices in AVX2 and AVX-512.
 //!
-//! Every function here needs its vector type's instruction set. Spans start in the first byte, and
-//! `bytes` goes on for `SPLICE_PADDING` bytes after the span's last.
+//! Every function here needs its vector type's instruction set. A span is not reversed, and `bytes`
+//! goes on for `SPLICE_PADDING` bytes from its end.
 
 use std::arch::x86_64::*;
 
@@ -11,20 +11,19 @@ use super::{Span, low_bits};
 pub(super) unsafe fn insert<V: Vector>(bytes: &mut [u8], span: Span, width: u32, field: u64) {
     // SAFETY: each vector starts at a byte of the span, so the padding covers it.
     unsafe {
-        let (mut place, mut left) = (bytes.as_mut_ptr(), span.end);
-        let (mut old, word) = (V::load(place), place.cast::<u64>().read_unaligned());
-        let under = word & low_bits(span.start);
-        let first = (word ^ under) << width | field << span.start | under;
-        let mut moved = old.bits_up(old, width).with_first(first);
-        loop {
-            old.blend(moved, V::ones_below(left)).store(place);
-            if left <= V::BITS {
-                return;
-            }
+        let (mut place, mut left) = (bytes.as_mut_ptr().add(span.start / 8), from_its_byte(&span));
+        // The bits under the span move with it, and the patch puts them back.
+        let under = u64::from(*place) & low_bits(span.start % 8);
+        let patch = under << width ^ under ^ field << (span.start % 8);
+        let mut old = V::load(place);
+        let mut moved = old.bits_up(V::from_word(0), width).xor(V::from_word(patch));
+        while left > V::BITS {
+            moved.store(place);
             (place, left) = (place.add(size_of::<V>()), left - V::BITS);
             let previous = std::mem::replace(&mut old, V::load(place));
             moved = old.bits_up(previous, width);
         }
+        old.blend(moved, V::ones_below(left)).store(place);
     }
 }
 
@@ -32,20 +31,27 @@ pub(super) unsafe fn insert<V: Vector>(bytes: &mut [u8], span: Span, width: u32,
 pub(super) unsafe fn delete<V: Vector>(bytes: &mut [u8], span: Span, width: u32) {
     // SAFETY: each vector starts at most a word after a byte of the span, so the padding covers it.
     unsafe {
-        let (mut place, mut left) = (bytes.as_mut_ptr(), span.end);
-        let mut from_start = V::splat(u64::MAX).with_first(!low_bits(span.start));
+        let (mut place, mut left) = (bytes.as_mut_ptr().add(span.start / 8), from_its_byte(&span));
+        // The bits under the span are overwritten, and the patch puts them back.
+        let word = place.cast::<u64>().read_unaligned();
+        let mut patch = V::from_word((word ^ word >> width) & low_bits(span.start % 8));
         loop {
             let old = V::load(place);
-            let moved = old.shr(width).or(V::load(place.add(8)).shl(64 - width));
-            let moved = moved.and(V::ones_below(left.saturating_sub(width as usize)));
-            old.blend(moved, from_start.and(V::ones_below(left))).store(place);
+            let moved = old.shr(width).or(V::load(place.add(8)).shl(64 - width)).xor(patch);
+            let kept = left.saturating_sub(width as usize);
             if left <= V::BITS {
-                return;
+                return old.blend(moved.and(V::ones_below(kept)), V::ones_below(left)).store(place);
             }
-            (place, left) = (place.add(size_of::<V>()), left - V::BITS);
-            from_start = V::splat(u64::MAX);
+            moved.and(V::ones_below(kept.min(V::BITS))).store(place);
+            (place, left, patch) = (place.add(size_of::<V>()), left - V::BITS, V::from_word(0));
         }
     }
+}
+
+/// The bits from the start of the span's first byte to the span's end.
+#[inline(always)]
+fn from_its_byte(span: &Span) -> usize {
+    span.end - span.start / 8 * 8
 }
 
 /// 64-bit lanes, read as one string of bits.
@@ -54,8 +60,9 @@ pub(super) trait Vector: Copy {
 
     unsafe fn load(from: *const u8) -> Self;
     unsafe fn store(self, to: *mut u8);
-    unsafe fn splat(word: u64) -> Self;
-    unsafe fn with_first(self, word: u64) -> Self;
+    /// `word`, and then zeros.
+    unsafe fn from_word(word: u64) -> Self;
+    unsafe fn xor(self, other: Self) -> Self;
     unsafe fn and(self, other: Self) -> Self;
     unsafe fn or(self, other: Self) -> Self;
     /// `other` where `mask` is set.
@@ -72,17 +79,16 @@ pub(super) trait Vector: Copy {
         unsafe { self.shl(count).or(self.words_up(previous).shr(64 - count)) }
     }
 
-    /// The lowest `bits` bits set. One load is quicker than working it out lane by lane.
+    /// The lowest `bits` bits set, at most all. One load is quicker than working out each lane.
     #[inline(always)]
     unsafe fn ones_below(bits: usize) -> Self {
-        let bits = bits.min(Self::BITS);
         // SAFETY: the caller has the instruction set, and a row has 64 bytes from its middle on.
         unsafe { Self::load(RAMPS[bits % 8].as_ptr().add(64 - bits / 8)) }
     }
 }
 
 /// Row n is 64 bytes of ones, n more ones, and zeros.
-static RAMPS: [[u8; 128]; 8] = {
+const RAMPS: &[[u8; 128]; 8] = &{
     let mut ramps = [[0; 128]; 8];
     let mut bit = 0;
     while bit < 8 * 1024 {
@@ -114,8 +120,8 @@ macro_rules! vector {
 vector! { Ymm,
     fn load(from: *const u8) -> Self { _mm256_loadu_si256(from.cast()) }
     fn store(self, to: *mut u8) { _mm256_storeu_si256(to.cast(), self) }
-    fn splat(word: u64) -> Self { _mm256_set1_epi64x(word as i64) }
-    fn with_first(self, word: u64) -> Self { _mm256_blend_epi32::<0b11>(self, Self::splat(word)) }
+    fn from_word(word: u64) -> Self { _mm256_zextsi128_si256(_mm_cvtsi64_si128(word as i64)) }
+    fn xor(self, other: Self) -> Self { _mm256_xor_si256(self, other) }
     fn and(self, other: Self) -> Self { _mm256_and_si256(self, other) }
     fn or(self, other: Self) -> Self { _mm256_or_si256(self, other) }
     fn blend(self, other: Self, mask: Self) -> Self {
@@ -131,8 +137,8 @@ vector! { Ymm,
 vector! { Zmm,
     fn load(from: *const u8) -> Self { _mm512_loadu_si512(from.cast()) }
     fn store(self, to: *mut u8) { _mm512_storeu_si512(to.cast(), self) }
-    fn splat(word: u64) -> Self { _mm512_set1_epi64(word as i64) }
-    fn with_first(self, word: u64) -> Self { _mm512_mask_set1_epi64(self, 1, word as i64) }
+    fn from_word(word: u64) -> Self { _mm512_zextsi128_si512(_mm_cvtsi64_si128(word as i64)) }
+    fn xor(self, other: Self) -> Self { _mm512_xor_si512(self, other) }
     fn and(self, other: Self) -> Self { _mm512_and_si512(self, other) }
     fn or(self, other: Self) -> Self { _mm512_or_si512(self, other) }
     fn blend(self, other: Self, mask: Self) -> Self {
