@@ -18,8 +18,8 @@ fn main() {
     let sections: [(&str, fn()); 7] = [
         ("space", space::set_mode),
         ("counting", space::counting_mode),
-        ("600k", || speed::beside_peers(600_000, 5)),
-        ("950k", || speed::beside_peers(950_000, 5)),
+        ("600k", || speed::beside_peers(600_000, 7)),
+        ("950k", || speed::beside_peers(950_000, 7)),
         ("30m", || speed::beside_peers(30_000_000, 1)),
         ("slack", speed::by_slack),
         ("aging", speed::after_churn),

@@ -12,7 +12,7 @@ use crate::space::{bits_each, percent_present};
 
 const RATE: f64 = 0.001;
 /// Queries and churn take at most this many keys a lap.
-const LAP: usize = 2_000_000;
+const LAP: usize = 1_000_000;
 
 struct Side {
     name: String,
@@ -94,9 +94,9 @@ pub fn beside_peers(n: usize, rounds: usize) {
     let rows = [
         ("Empty", race(removing, n, rounds, &refill, &|f| f.remove_all(&members)), removing.len()),
         ("Fill", race(&sides, n, rounds, &empty, &fill), all),
-        ("Query, present", queries(&sides, &members[..n.min(LAP)], 2 * rounds + 1), all),
-        ("Query, absent", queries(&sides, &strangers, 2 * rounds + 1), all),
-        ("Query, half of each", queries(&sides, &half_and_half, 2 * rounds + 1), all),
+        ("Query, present", queries(&sides, &members[..n.min(LAP)], rounds + 2), all),
+        ("Query, absent", queries(&sides, &strangers, rounds + 2), all),
+        ("Query, half of each", queries(&sides, &half_and_half, rounds + 2), all),
         ("Remove and add when full", churn(removing, &members, &strangers, rounds), removing.len()),
     ];
     print(&format!("{n} keys, ns"), &sides, Some("qfilter"), &rows);
