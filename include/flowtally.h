@@ -2104,8 +2104,8 @@ flowtally_status flowtally_tinytable_fetch_add_gather(struct flowtally_tinytable
 
 /**
  * Like flowtally_tinytable_fetch_add, errors included, but adds only if the count is 0. So repeats
- * take no room, even in set mode. A false positive is not added either, and removing it later
- * hides the key that it resembles.
+ * take no room, even in set mode. A false positive is not added either: it shares the count of
+ * the key that it resembles, and removing either hides both.
  */
 flowtally_status flowtally_tinytable_add_if_absent(struct flowtally_tinytable *table,
                                                    const void *key,

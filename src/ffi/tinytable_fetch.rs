@@ -98,8 +98,8 @@ pub unsafe extern "C" fn flowtally_tinytable_fetch_add_gather(
 }
 
 /// Like flowtally_tinytable_fetch_add, errors included, but adds only if the count is 0. So repeats
-/// take no room, even in set mode. A false positive is not added either, and removing it later
-/// hides the key that it resembles.
+/// take no room, even in set mode. A false positive is not added either: it shares the count of
+/// the key that it resembles, and removing either hides both.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_tinytable_add_if_absent(
     table: *mut flowtally_tinytable,

@@ -124,7 +124,8 @@ impl TinyTable {
     /// Like [`fetch_add`](Self::fetch_add), but adds only if the count is 0. So repeats take no
     /// room, even in set mode.
     ///
-    /// A false positive is not added either, and removing it later hides the key that it resembles.
+    /// A false positive is not added either: it shares the count of the key that it resembles, and
+    /// removing either hides both.
     #[inline]
     pub fn add_if_absent(&mut self, key: &[u8], weight: u64) -> Result<u64> {
         self.apply(Add::IfAbsent, key, weight)

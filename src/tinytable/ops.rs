@@ -111,6 +111,7 @@ impl TinyTable {
                 let occupied = occupied[..len].iter().map(|&i| usize::from(i) % BATCH);
 
                 for (i, place) in occupied.clone().zip(&mut chains) {
+                    // These chains have cells, so an empty one stands for one that was not found.
                     let chain = C::locate(store, ops, slots[i].chain).unwrap_or_default();
                     store.cells.prefetch(chain.start * store.lanes.width, 1);
                     *place = (chain.start, chain.len);

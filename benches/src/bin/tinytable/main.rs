@@ -1,6 +1,6 @@
 //! TinyTable's size and speed, beside `qfilter` and `fastbloom`.
 //!
-//! Sections: `space`, `counting`, `600k`, `950k`, `30m` (speed with that many keys), `slack`, `aging`.
+//! Sections: `space`, `counting`, `600k`, `950k` (speed with that many keys), `slack`, `aging`.
 
 mod filters;
 mod space;
@@ -15,12 +15,11 @@ fn keys(ids: std::ops::Range<usize>) -> Vec<Key> {
 }
 
 fn main() {
-    let sections: [(&str, fn()); 7] = [
+    let sections: [(&str, fn()); 6] = [
         ("space", space::set_mode),
         ("counting", space::counting_mode),
         ("600k", || speed::beside_peers(600_000, 7)),
         ("950k", || speed::beside_peers(950_000, 7)),
-        ("30m", || speed::beside_peers(30_000_000, 1)),
         ("slack", speed::by_slack),
         ("aging", speed::after_churn),
     ];
