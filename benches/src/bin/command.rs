@@ -36,7 +36,8 @@ fn measure(runs: usize, command: &[&str], capture: &Path) -> Cost {
         let mut timed = Command::new("time");
         timed.args(["-f", "%M"]).args(command).arg(capture).stdout(Stdio::null());
         let output = timed.output().expect("GNU time");
-        let (seconds, said) = (start.elapsed().as_secs_f64(), String::from_utf8_lossy(&output.stderr));
+        let (seconds, said) =
+            (start.elapsed().as_secs_f64(), String::from_utf8_lossy(&output.stderr));
         assert!(output.status.success(), "{command:?}: {said}");
         let kib: f64 = said.lines().last().and_then(|line| line.parse().ok()).expect("a size");
         Cost { seconds, peak_bytes: kib * 1024.0 }
