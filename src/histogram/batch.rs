@@ -29,10 +29,10 @@ impl Batch {
     /// Takes in up to [`BATCH`] keys.
     #[inline(always)]
     pub(super) fn fill(&mut self, scrambler: &Scrambler, keys: Keys<'_>) {
+        // Packed integers can be read with plain vector loads.
         match (keys.as_packed(), keys.key_len()) {
             (Some(bytes), 4) => self.read_packed::<4>(scrambler, bytes),
             (Some(bytes), 8) => self.read_packed::<8>(scrambler, bytes),
-            (Some(bytes), 13) => self.read_packed::<13>(scrambler, bytes),
             _ => keys.for_each(
                 #[inline(always)]
                 |i, key| (self.words[i % BATCH], self.lasts[i % BATCH]) = scrambler.read(key),

@@ -7,6 +7,7 @@
 use super::batch::{BATCH, Batch};
 use super::table::{Place, Table};
 use crate::keys::Keys;
+use crate::memory::CACHE_LINE;
 use crate::simd::{Isa, prefetch};
 
 /// Fewer bytes of tails than this stay in a core's own cache, where scouting costs more than it
@@ -33,6 +34,18 @@ impl<'a> Pipeline<'a> {
         (keys, &mut self.batches[index % 2])
     }
 
+    /// A long array of keys is likely cold, and is read in spurts that the processor cannot foresee.
+    #[inline(always)]
+    fn prefetch_keys(&self, index: usize) {
+        let batch_len = BATCH * self.keys.key_len();
+        if let Some(bytes) = self.keys.as_packed().and_then(|bytes| bytes.get(index * batch_len..))
+        {
+            bytes[..batch_len.min(bytes.len())]
+                .chunks(CACHE_LINE)
+                .for_each(|line| prefetch(line.as_ptr()));
+        }
+    }
+
     /// The index of the next batch's first key, its keys and their probes.
     #[inline(always)]
     pub(super) fn next(
@@ -45,6 +58,7 @@ impl<'a> Pipeline<'a> {
             return None;
         }
         while self.fetched < batches.min(index + 2) {
+            self.prefetch_keys(self.fetched + 1);
             let (keys, batch) = self.batch(self.fetched);
             batch.fill(&table.scrambler, keys);
             batch.homes[..keys.len()].iter().for_each(|&home| prefetch_bucket(table, home));

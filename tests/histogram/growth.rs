@@ -5,6 +5,8 @@ use testkit::{MeteredAllocator, key_of};
 
 use crate::{fixed, growing, listed};
 
+type Update<'a> = &'a dyn Fn(&mut Histogram) -> Result<()>;
+
 fn filled(keys: u64, weight: u64) -> Histogram {
     let mut histogram = growing(13).build().unwrap();
     (0..keys).for_each(|id| histogram.add(&key_of::<13>(id), weight).unwrap());
@@ -14,7 +16,7 @@ fn filled(keys: u64, weight: u64) -> Histogram {
 #[test]
 fn a_failed_allocation_changes_nothing() {
     let other = filled(500, 1);
-    let updates: [&dyn Fn(&mut Histogram) -> Result<()>; 3] = [
+    let updates: [Update<'_>; 3] = [
         &|histogram| histogram.add(&key_of::<13>(64), 1),
         &|histogram| Ok(histogram.add_burst(&[key_of::<13>(64)], None)?),
         &|histogram| histogram.merge(&other),
