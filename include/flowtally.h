@@ -250,6 +250,15 @@ typedef struct flowtally_braids flowtally_braids;
 typedef struct flowtally_histogram flowtally_histogram;
 
 /**
+ * Shares one structure between threads. Each thread adds through a flowtally_writer of its own.
+ *
+ * Any threads may make the flowtally_ingest_ calls at the same time, except _free. Each read
+ * counts every key whose add returned before the read began, flushed or not. Reads take turns, and
+ * may spin and yield; during one, writers go on only until their buffers are full.
+ */
+typedef struct flowtally_ingest flowtally_ingest;
+
+/**
  * An array of exact counters. Counters j * k to j * k + k - 1 share a 64-bit word, in which a large
  * count borrows the bits that the others do not need.
  */
@@ -273,6 +282,15 @@ typedef struct flowtally_sketch flowtally_sketch;
  * of any length.
  */
 typedef struct flowtally_tinytable flowtally_tinytable;
+
+/**
+ * Adds keys to an ingest, from one thread at a time.
+ *
+ * An add buffers its keys, and now and then does a share of the table's work. It never allocates
+ * (unless a histogram grows) or sleeps. It waits, spinning and then yielding, only while its
+ * buffer is full and another thread is inside the library: an idle writer stalls nobody.
+ */
+typedef struct flowtally_writer flowtally_writer;
 
 /**
  * FLOWTALLY_OK, or one of the negative FLOWTALLY_E_ codes.
@@ -985,6 +1003,67 @@ typedef struct flowtally_tinytable_stats {
    */
   uint32_t reserved;
 } flowtally_tinytable_stats;
+
+/**
+ * The settings of an ingest.
+ */
+typedef struct flowtally_ingest_config {
+  /**
+   * sizeof(flowtally_ingest_config).
+   */
+  size_t struct_size;
+  /**
+   * How many writers can be open at once, up to 4,096. 0: 128.
+   */
+  uint32_t max_writers;
+  /**
+   * How many keys a writer buffers before it hands them over, up to 2^20. It can be four batches
+   * ahead of the table. 0: 1,024.
+   */
+  uint32_t batch;
+} flowtally_ingest_config;
+
+/**
+ * What an ingest has taken since it began. Closing an interval resets none of it.
+ */
+typedef struct flowtally_ingest_stats {
+  /**
+   * sizeof(flowtally_ingest_stats), set by the caller.
+   */
+  size_t struct_size;
+  /**
+   * The keys that writers have accepted.
+   */
+  uint64_t keys;
+  /**
+   * Their weight. It stops at 2^64 - 1.
+   */
+  uint64_t weight;
+  /**
+   * Those of the keys that the structure then refused.
+   */
+  uint64_t refused_keys;
+  /**
+   * Their weight. It stops at 2^64 - 1.
+   */
+  uint64_t refused_weight;
+  /**
+   * The writers that are open.
+   */
+  uint32_t writers;
+  /**
+   * The most that can be.
+   */
+  uint32_t max_writers;
+  /**
+   * The keys that a writer hands over at a time.
+   */
+  uint32_t batch;
+  /**
+   * 0.
+   */
+  uint32_t reserved;
+} flowtally_ingest_stats;
 
 /**
  * Success.
@@ -2136,6 +2215,173 @@ flowtally_status flowtally_tinytable_add_if_absent_gather(struct flowtally_tinyt
                                                           const uint64_t *weights,
                                                           uint64_t *previous,
                                                           size_t *done);
+
+/**
+ * Lends the sketch to a new ingest, until flowtally_ingest_free. Meanwhile direct calls on it are
+ * E_BUSY, and its _free takes effect when the ingest ends. A NULL config means the defaults. All
+ * memory comes from the sketch's allocator.
+ *
+ * Writers update the rows of Count-Min and Count Sketch in parallel. Conservative Update, and
+ * Count Sketch on 32-bit counters, take one batch at a time.
+ *
+ * E_INVALID: a setting is out of range, and *why names it. E_NOMEM.
+ */
+flowtally_status flowtally_sketch_ingest(struct flowtally_sketch *sketch,
+                                         const struct flowtally_ingest_config *config,
+                                         struct flowtally_ingest **out,
+                                         const char **why);
+
+/**
+ * flowtally_sketch_ingest for a histogram. The table takes one batch at a time.
+ */
+flowtally_status flowtally_histogram_ingest(struct flowtally_histogram *histogram,
+                                            const struct flowtally_ingest_config *config,
+                                            struct flowtally_ingest **out,
+                                            const char **why);
+
+/**
+ * flowtally_sketch_ingest for a TinyTable. The table takes one batch at a time.
+ */
+flowtally_status flowtally_tinytable_ingest(struct flowtally_tinytable *tinytable,
+                                            const struct flowtally_ingest_config *config,
+                                            struct flowtally_ingest **out,
+                                            const char **why);
+
+/**
+ * flowtally_sketch_ingest for braids. The table takes one batch at a time.
+ */
+flowtally_status flowtally_braids_ingest(struct flowtally_braids *braids,
+                                         const struct flowtally_ingest_config *config,
+                                         struct flowtally_ingest **out,
+                                         const char **why);
+
+/**
+ * Ends the ingest and gives the structure back, with every key in it. NULL does nothing.
+ *
+ * E_BUSY: writers are still open, and nothing was freed. E_INTERNAL: the ingest was freed, but it
+ * had caught a bug, and the structure is poisoned.
+ */
+flowtally_status flowtally_ingest_free(struct flowtally_ingest *ingest);
+
+/**
+ * The structure's _get.
+ */
+flowtally_status flowtally_ingest_get(const struct flowtally_ingest *ingest,
+                                      const void *key,
+                                      size_t key_len,
+                                      uint64_t *count);
+
+/**
+ * The structure's _get_burst. All the counts are of one instant, and writers are held up once.
+ */
+flowtally_status flowtally_ingest_get_burst(const struct flowtally_ingest *ingest,
+                                            const void *keys,
+                                            size_t key_len,
+                                            size_t stride,
+                                            size_t n,
+                                            uint64_t *counts);
+
+/**
+ * flowtally_sketch_top or flowtally_histogram_top, with the same guarantees.
+ *
+ * E_UNSUPPORTED: TinyTable and braids keep no keys.
+ */
+flowtally_status flowtally_ingest_top(const struct flowtally_ingest *ingest,
+                                      struct flowtally_entry *entries,
+                                      size_t entry_size,
+                                      size_t capacity,
+                                      size_t *n);
+
+/**
+ * Writes a snapshot of the structure at one instant to `buffer`, and its size to *len. The
+ * structure's _load opens it.
+ *
+ * E_TOO_SMALL: `capacity` is less than *len; pass 0 to learn the size. A top-k list or a histogram
+ * can have grown by the next call, so leave some room or try again.
+ */
+flowtally_status flowtally_ingest_save(const struct flowtally_ingest *ingest,
+                                       void *buffer,
+                                       size_t capacity,
+                                       size_t *len);
+
+/**
+ * flowtally_ingest_save, and then clears the structure before any other key can reach it. Each key
+ * lands in exactly one interval: this one if its add returned before this call began, even if its
+ * writer is idle and has not flushed; a later one if its add began after this call returned.
+ *
+ * After E_TOO_SMALL or any other error nothing is cleared, and the interval goes on.
+ */
+flowtally_status flowtally_ingest_close_interval(struct flowtally_ingest *ingest,
+                                                 void *buffer,
+                                                 size_t capacity,
+                                                 size_t *len);
+
+/**
+ * Fills *stats. It is a read like the others.
+ */
+flowtally_status flowtally_ingest_get_stats(const struct flowtally_ingest *ingest,
+                                            struct flowtally_ingest_stats *stats);
+
+/**
+ * The memory that the ingest and its writers hold, without the structure; 0 if it is NULL or
+ * cannot take a call.
+ */
+size_t flowtally_ingest_memory_bytes(const struct flowtally_ingest *ingest);
+
+/**
+ * Opens a writer, which is yours until flowtally_writer_free. This and that call use the
+ * structure's allocator, on the calling thread.
+ *
+ * E_FULL: max_writers writers are open. E_NOMEM.
+ */
+flowtally_status flowtally_ingest_writer(struct flowtally_ingest *ingest,
+                                         struct flowtally_writer **out);
+
+/**
+ * Accepts `weight` for a key. If the structure refuses it later, the next flowtally_writer_flush
+ * or flowtally_writer_free says so, and the ingest's stats count it.
+ *
+ * E_INVALID: the structure takes no key of this length.
+ */
+flowtally_status flowtally_writer_add(struct flowtally_writer *writer,
+                                      const void *key,
+                                      size_t key_len,
+                                      uint64_t weight);
+
+/**
+ * flowtally_writer_add for each of n keys. *done counts the keys that were accepted.
+ */
+flowtally_status flowtally_writer_add_burst(struct flowtally_writer *writer,
+                                            const void *keys,
+                                            size_t key_len,
+                                            size_t stride,
+                                            size_t n,
+                                            const uint64_t *weights,
+                                            size_t *done);
+
+/**
+ * flowtally_writer_add_burst for keys behind pointers. They are not needed after the call.
+ */
+flowtally_status flowtally_writer_add_gather(struct flowtally_writer *writer,
+                                             const void *const *keys,
+                                             size_t key_len,
+                                             size_t n,
+                                             const uint64_t *weights,
+                                             size_t *done);
+
+/**
+ * Puts every key that this writer has accepted in the table. Readers do not need it: call it to
+ * learn of refusals, and not after every burst, since it takes rows from other cores.
+ *
+ * E_FULL, E_OVERFLOW, E_NOMEM: the first of this writer's keys that the structure has refused
+ * since the last flush. The other keys are counted, and the writer stays usable.
+ */
+flowtally_status flowtally_writer_flush(struct flowtally_writer *writer);
+
+/**
+ * Flushes the writer and frees it, whatever the flush returns. NULL does nothing.
+ */
+flowtally_status flowtally_writer_free(struct flowtally_writer *writer);
 
 #ifdef __cplusplus
 }  // extern "C"

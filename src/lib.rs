@@ -25,6 +25,10 @@ pub mod pools;
 pub mod sketch;
 pub mod tinytable;
 
+// Threads, over the structures.
+#[allow(unsafe_code)]
+pub mod ingest;
+
 // From frames to keys.
 pub mod flow;
 
@@ -36,6 +40,7 @@ pub use braids::Braids;
 pub use error::{BurstError, Error, ErrorKind, Result};
 pub use hash::random_seed;
 pub use histogram::Histogram;
+pub use ingest::Ingest;
 pub use keys::Keys;
 pub use memory::Allocator;
 pub use pools::Pools;

@@ -265,6 +265,17 @@ impl<T> Boxed<T> {
         Ok(Self(block))
     }
 
+    /// The value, once its block has gone back to the allocator.
+    pub(crate) fn into_inner(self) -> T {
+        let block = std::mem::ManuallyDrop::new(self).0;
+        // SAFETY: the block is initialised and ours, and is read and released once.
+        unsafe {
+            let Owned { value, allocator } = block.read();
+            allocator.release(block.cast(), Layout::new::<Owned<T>>());
+            value
+        }
+    }
+
     pub(crate) fn into_raw(self) -> *mut T {
         std::mem::ManuallyDrop::new(self).0.as_ptr().cast()
     }

@@ -24,6 +24,7 @@ mod burst;
 mod decode;
 mod layers;
 mod plan;
+mod shared;
 mod snapshot;
 mod table;
 mod threshold;

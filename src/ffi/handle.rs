@@ -1,4 +1,4 @@
-//! The life of an opaque handle: creation, guarded access, poisoning and release.
+//! The life of an opaque handle: creation, guarded access, lending, poisoning and release.
 
 use std::cell::UnsafeCell;
 use std::ffi::c_char;
@@ -23,6 +23,18 @@ pub(super) struct Handle<T> {
 
 const READY: u8 = 0;
 const POISONED: u8 = 1;
+/// An ingest has the value.
+const LENT: u8 = 2;
+/// Freed while it was lent: it goes when the loan ends.
+const ABANDONED: u8 = 3;
+
+#[cold]
+fn refusal(state: u8) -> Error {
+    match state {
+        POISONED => PANICKED,
+        _ => Error::new(ErrorKind::Busy, c"the handle is lent to an ingest"),
+    }
+}
 
 impl<T> Handle<T> {
     /// The handle behind `pointer`, if it can take a call.
@@ -33,7 +45,7 @@ impl<T> Handle<T> {
         let handle = handle.ok_or(Error::invalid(c"the handle is NULL"))?;
         match handle.state.load(Ordering::Acquire) {
             READY => Ok(handle),
-            _ => Err(PANICKED),
+            state => Err(refusal(state)),
         }
     }
 
@@ -69,14 +81,77 @@ pub(super) unsafe fn create<H: Opaque>(
 }
 
 pub(super) unsafe fn free<H: Opaque>(pointer: *mut H) {
-    if let Some(handle) = NonNull::new(pointer.cast::<Handle<H::Value>>()) {
-        // There is nobody to tell of a panic here.
-        let _ = guard(|| {
-            // SAFETY: it came from `create`, and the caller gives it up.
-            drop(unsafe { Boxed::from_raw(handle) });
-            Ok(())
-        });
+    let Some(handle) = NonNull::new(pointer.cast::<Handle<H::Value>>()) else { return };
+    // SAFETY: it came from `create`, and the caller gives it up.
+    unsafe {
+        let state = &handle.as_ref().state;
+        if state.compare_exchange(LENT, ABANDONED, Ordering::AcqRel, Ordering::Acquire).is_err() {
+            // There is nobody to tell of a panic here.
+            let _ = take(pointer, |_| Ok(()));
+        }
     }
+}
+
+/// Frees a handle that is not lent, and then gives its value to `finish`. NULL does nothing.
+pub(super) unsafe fn take<H: Opaque>(
+    pointer: *mut H,
+    finish: impl FnOnce(H::Value) -> Result<()>,
+) -> Result<()> {
+    let Some(handle) = NonNull::new(pointer.cast::<Handle<H::Value>>()) else { return Ok(()) };
+    guard(|| {
+        // SAFETY: it came from `create`, and the caller gives it up.
+        let Handle { state, value } = unsafe { Boxed::from_raw(handle) }.into_inner();
+        ensure(state.into_inner() != POISONED, PANICKED).and(finish(value.into_inner()))
+    })
+}
+
+/// The value of a handle that is never lent or changed, poisoned or not.
+pub(super) unsafe fn peek<'a, H: Opaque>(pointer: *const H) -> Option<&'a H::Value> {
+    // SAFETY: the header's contract, and the caller's.
+    unsafe { pointer.cast::<Handle<H::Value>>().as_ref().map(|handle| &*handle.value.get()) }
+}
+
+/// While this lives, direct calls on a handle are refused and its release waits.
+pub(super) struct Loan {
+    handle: *mut (),
+    end: unsafe fn(*mut (), u8),
+    /// Whether the value comes back unfit for use.
+    pub(super) is_poisoned: bool,
+}
+
+/// Lends the handle's value. The reference must not outlive the loan.
+pub(super) unsafe fn lend<'a, H: Opaque>(pointer: *mut H) -> Result<(Loan, &'a mut H::Value)> {
+    unsafe fn end<H: Opaque>(pointer: *mut (), state: u8) {
+        // SAFETY: a lent handle is live, and an abandoned one has no other owner.
+        unsafe {
+            let handle = pointer.cast::<Handle<H::Value>>();
+            if (*handle).state.swap(state, Ordering::AcqRel) == ABANDONED {
+                free(pointer.cast::<H>());
+            }
+        }
+    }
+    // SAFETY: the header's contract, and from now on the state keeps other calls from the value.
+    unsafe {
+        let handle = Handle::ready(pointer)?;
+        let state = &handle.state;
+        state
+            .compare_exchange(READY, LENT, Ordering::AcqRel, Ordering::Acquire)
+            .map_err(refusal)?;
+        let loan = Loan { handle: pointer.cast(), end: end::<H>, is_poisoned: false };
+        Ok((loan, &mut *handle.value.get()))
+    }
+}
+
+impl Drop for Loan {
+    fn drop(&mut self) {
+        // SAFETY: `end` was made for this handle's type, and runs once.
+        unsafe { (self.end)(self.handle, if self.is_poisoned { POISONED } else { READY }) }
+    }
+}
+
+/// The size of the allocation behind a handle of a `T`.
+pub(super) const fn size_of_handle<T>() -> usize {
+    Boxed::<Handle<T>>::SIZE
 }
 
 /// Runs `call` on the handle's value. Other readers may run at the same time.
@@ -157,7 +232,7 @@ pub(super) unsafe fn memory_bytes<H: Opaque>(
     pointer: *const H,
     measure: impl FnOnce(&H::Value) -> usize,
 ) -> usize {
-    let overhead = Boxed::<Handle<H::Value>>::SIZE - size_of::<H::Value>();
+    let overhead = size_of_handle::<H::Value>() - size_of::<H::Value>();
     // SAFETY: the header's contract.
     unsafe { try_read(pointer, |value| Ok(measure(value) + overhead)) }.unwrap_or(0)
 }

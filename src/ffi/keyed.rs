@@ -148,12 +148,20 @@ pub(super) unsafe fn save<H: Opaque<Value: Snapshot>>(
     len: *mut usize,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
+    unsafe { handle::read(handle, |value| save_to(value, buffer, capacity, len)) }
+}
+
+pub(super) unsafe fn save_to(
+    value: &impl Snapshot,
+    buffer: *mut c_void,
+    capacity: usize,
+    len: *mut usize,
+) -> Result<()> {
+    let needed = value.snapshot_len();
+    // SAFETY: the header's contract.
     unsafe {
-        handle::read(handle, |value| {
-            let needed = value.snapshot_len();
-            args::write(len, needed)?;
-            value.save_into(args::array_mut(buffer.cast(), capacity.min(needed))?).map(drop)
-        })
+        args::write(len, needed)?;
+        value.save_into(args::array_mut(buffer.cast(), capacity.min(needed))?).map(drop)
     }
 }
 

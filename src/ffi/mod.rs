@@ -29,3 +29,8 @@ mod sketch;
 mod sketch_config;
 mod tinytable;
 mod tinytable_fetch;
+
+// Many threads, one structure.
+mod ingest;
+mod sharing;
+mod writer;

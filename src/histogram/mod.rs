@@ -10,6 +10,7 @@ mod list;
 mod pipeline;
 mod scramble;
 mod search;
+mod shared;
 mod snapshot;
 mod table;
 mod tails;

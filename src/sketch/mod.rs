@@ -23,6 +23,7 @@ mod hashing;
 mod query;
 pub mod ranges;
 mod settings;
+pub(crate) mod shared;
 mod snapshot;
 mod stats;
 mod top;

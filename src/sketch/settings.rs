@@ -7,7 +7,7 @@ use crate::pool::{Fold, Ladder, Shape};
 use crate::tally::MAX_KEY_LEN;
 use crate::unit::Unit;
 
-pub(super) const MAX_ROWS: usize = 32;
+pub(crate) const MAX_ROWS: usize = 32;
 /// 64 GiB. A line's number must fit 32 bits, with some to spare so that lines are hit evenly.
 const MAX_LINES: u64 = 1 << 30;
 const MAX_TOP_K: u32 = 1 << 20;

@@ -14,6 +14,8 @@ use crate::tally::MAX_KEY_LEN;
 
 pub(super) const COUNTER_OVERFLOW: Error =
     Error::new(ErrorKind::Overflow, c"a 32-bit counter would overflow");
+pub(super) const TOO_LONG_FOR_LIST: Error =
+    Error::invalid(c"a sketch with a top-k list takes keys of at most 64 bytes");
 
 impl Sketch {
     pub(super) fn add_one(&mut self, key: &[u8], weight: u64) -> Result<()> {
@@ -119,10 +121,7 @@ impl Sketch {
 
     #[inline]
     pub(super) fn check_added_key_len(&self, len: usize) -> Result<()> {
-        ensure(
-            len <= MAX_KEY_LEN || !self.top.is_kept(),
-            Error::invalid(c"a sketch with a top-k list takes keys of at most 64 bytes"),
-        )?;
+        ensure(len <= MAX_KEY_LEN || !self.top.is_kept(), TOO_LONG_FOR_LIST)?;
         self.hashing.check_key_len(len)
     }
 
@@ -147,6 +146,15 @@ impl Sketch {
     fn check_counters_hold(&self, key: &[u8], weight: u64, removing: bool) -> Result<()> {
         let mut spots = Spots::new();
         self.grid.locate(&self.lines, &self.hashing.digest::<1>(Keys::single(key)), 1, &mut spots);
+        self.check_spots_hold(&spots, weight, removing)
+    }
+
+    pub(super) fn check_spots_hold(
+        &self,
+        spots: &Spots<1>,
+        weight: u64,
+        removing: bool,
+    ) -> Result<()> {
         let mut holds = spots.iter().map(|[spot]| {
             let count =
                 with_fields!(self.grid.ladder, |fields| fields.get(&self.lines[spot.line()], spot));
@@ -242,7 +250,7 @@ impl Grid {
 
     /// Conservative Update, key by key. `total` is the total before the first.
     #[inline(always)]
-    fn raise<const N: usize>(
+    pub(super) fn raise<const N: usize>(
         &self,
         fields: impl Fields,
         lines: &mut [Line],
@@ -288,7 +296,7 @@ impl Grid {
 
 /// `weight` is below 2^63, since it is part of a Count Sketch's total.
 #[inline(always)]
-fn add_signed(count: u64, weight: u64, negative: bool) -> u64 {
+pub(super) fn add_signed(count: u64, weight: u64, negative: bool) -> u64 {
     let weight = weight.cast_signed();
     Fold::SignedSum.sum(count, zigzag(if negative { -weight } else { weight }))
 }

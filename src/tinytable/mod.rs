@@ -12,6 +12,7 @@ mod lanes;
 mod ops;
 mod ring;
 mod set;
+mod shared;
 mod shift;
 mod snapshot;
 mod stats;

@@ -11,7 +11,7 @@ use crate::keys::Keys;
 use crate::simd::{Isa, WordOps};
 
 /// How many keys are hashed, and their memory asked for, before the first is looked up.
-const BATCH: usize = 32;
+pub(super) const BATCH: usize = 32;
 
 /// A change to one entry.
 pub(super) trait Update: Copy {
@@ -167,7 +167,7 @@ impl TinyTable {
     }
 
     #[inline(always)]
-    fn update_with<C: Coding, I: Isa>(
+    pub(super) fn update_with<C: Coding, I: Isa>(
         &mut self,
         ops: WordOps<I>,
         update: impl Update,

@@ -1,0 +1,110 @@
+//! What the ingest and writer handles hold. C has no lifetimes, so they keep count of their loans.
+
+use std::ptr::NonNull;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use super::args;
+use super::guard::PANICKED;
+use super::handle::{self, Loan, Opaque};
+use super::ingest::flowtally_ingest_config;
+use crate::error::{Result, ensure};
+use crate::ingest::{Shareable, Writer};
+use crate::memory::Allocator;
+use crate::{Braids, Histogram, Ingest, Sketch, TinyTable};
+
+pub(super) enum Shared {
+    Sketch(Ingest<'static, Sketch>),
+    Histogram(Ingest<'static, Histogram>),
+    TinyTable(Ingest<'static, TinyTable>),
+    Braids(Ingest<'static, Braids>),
+}
+
+/// `with_ingest!(sharing, |ingest| body)` evaluates `body` for whichever structure is shared.
+macro_rules! with_ingest {
+    ($sharing:expr, |$ingest:ident| $body:expr) => {
+        match &$sharing.shared {
+            Shared::Sketch($ingest) => $body,
+            Shared::Histogram($ingest) => $body,
+            Shared::TinyTable($ingest) => $body,
+            Shared::Braids($ingest) => $body,
+        }
+    };
+}
+pub(super) use with_ingest;
+
+pub(super) struct Sharing {
+    /// It borrows from the loan, so it is dropped first.
+    pub(super) shared: Shared,
+    loan: Loan,
+    allocator: Allocator,
+    writers: AtomicUsize,
+}
+
+impl Sharing {
+    pub(super) unsafe fn new<H: Opaque<Value: Shareable>>(
+        structure: *mut H,
+        config: *const flowtally_ingest_config,
+        wrap: fn(Ingest<'static, H::Value>) -> Shared,
+    ) -> Result<(Self, Allocator)> {
+        // SAFETY: the header's contract, and the loan outlives the ingest.
+        let (loan, structure) = unsafe { handle::lend(structure) }?;
+        let allocator = crate::ingest::Target::allocator(structure);
+        let mut builder = Ingest::builder(structure);
+        if !config.is_null() {
+            // SAFETY: the header's contract.
+            let config = unsafe { args::read_struct(config) }?;
+            if config.max_writers > 0 {
+                builder = builder.max_writers(config.max_writers);
+            }
+            if config.batch > 0 {
+                builder = builder.batch(config.batch);
+            }
+        }
+        let shared = wrap(builder.build()?);
+        Ok((Self { shared, loan, allocator, writers: AtomicUsize::new(0) }, allocator))
+    }
+
+    /// A writer that must be dropped before `self` is, as [`has_writers`](Self::has_writers) tells.
+    pub(super) unsafe fn writer(&self) -> Result<(CountedWriter, Allocator)> {
+        // SAFETY: the caller's promise.
+        let this: &'static Self = unsafe { &*std::ptr::from_ref(self) };
+        let writer = with_ingest!(this, |ingest| ingest.writer())?;
+        self.writers.fetch_add(1, Relaxed);
+        Ok((CountedWriter { writer, _count: Count(NonNull::from(&self.writers)) }, self.allocator))
+    }
+
+    pub(super) fn has_writers(&self) -> bool {
+        self.writers.load(Acquire) > 0
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        let tables = with_ingest!(self, |ingest| ingest.memory_bytes() - size_of_val(ingest));
+        size_of::<Self>()
+            + tables
+            + self.writers.load(Relaxed) * handle::size_of_handle::<CountedWriter>()
+    }
+
+    pub(super) fn end(self) -> Result<()> {
+        let is_poisoned = with_ingest!(self, |ingest| ingest.is_poisoned());
+        let Self { shared, mut loan, .. } = self;
+        drop(shared);
+        loan.is_poisoned = is_poisoned;
+        ensure(!is_poisoned, PANICKED)
+    }
+}
+
+pub(super) struct CountedWriter {
+    pub(super) writer: Writer<'static>,
+    /// Dropped last: after that, another thread may free the ingest.
+    _count: Count,
+}
+
+struct Count(NonNull<AtomicUsize>);
+
+impl Drop for Count {
+    fn drop(&mut self) {
+        // SAFETY: the ingest is not freed while its count is above 0.
+        unsafe { self.0.as_ref() }.fetch_sub(1, Release);
+    }
+}

@@ -1,0 +1,344 @@
+//! A sketch taken apart, so that hashing, each row and the list can be on different threads.
+//!
+//! If all parts get the same keys in the same order, they end exactly as `add_burst` would leave
+//! them. The list needs each key's estimate just after its update, so each row notes its counter.
+
+use arrayvec::ArrayVec;
+
+use super::grid::{Grid, Spots};
+use super::hashing::{Digests, Hashing};
+pub(crate) use super::settings::MAX_ROWS;
+use super::settings::{Counters, Kind, OnFailure};
+use super::top::TopList;
+use super::update::{TOO_LONG_FOR_LIST, add_signed, weight_at};
+use super::{CHUNK, Sketch};
+use crate::error::{BurstError, Result, ensure};
+use crate::hash::KeyHasher;
+use crate::keys::Keys;
+use crate::memory::Allocator;
+use crate::pool::{Fields, Fold, Line, Spot, unzigzag, with_fields};
+use crate::simd::{Simd, dispatch, prefetch};
+use crate::tally::MAX_KEY_LEN;
+
+/// Tabulation gives a word for each of its rows.
+pub(crate) const MAX_WORDS: usize = 8;
+
+/// A Count Sketch's note for a pool that has failed. No counter is this far below 0.
+const IGNORED: u64 = i64::MIN.cast_unsigned();
+
+/// A copy of a sketch's hash function.
+pub(crate) struct RowHasher {
+    hashing: Hashing,
+    rows: usize,
+    has_list: bool,
+    splits: bool,
+}
+
+pub(crate) struct Split<'a> {
+    pub(crate) rows: ArrayVec<Row<'a>, MAX_ROWS>,
+    pub(crate) list: Option<List<'a>>,
+    pub(crate) budget: Budget<'a>,
+}
+
+pub(crate) struct Row<'a> {
+    grid: &'a Grid,
+    lines: &'a mut [Line],
+    index: usize,
+    simd: Simd,
+}
+
+pub(crate) struct List<'a> {
+    grid: &'a Grid,
+    top: &'a mut TopList,
+    /// The sketch's total after the last key offered.
+    total: u64,
+    simd: Simd,
+}
+
+/// The sketch's total, and how far it can rise before a key might be refused.
+pub(crate) struct Budget<'a> {
+    total: &'a mut u64,
+    limit: u64,
+}
+
+impl Sketch {
+    pub(crate) fn table_allocator(&self) -> Allocator {
+        self.lines.allocator()
+    }
+
+    pub(crate) fn row_hasher(&self) -> Result<RowHasher> {
+        Ok(RowHasher {
+            hashing: Hashing::new(self.settings.hash, self.settings.seed, self.table_allocator())?,
+            rows: self.grid.rows,
+            has_list: self.top.is_kept(),
+            splits: self.safe_total().is_some(),
+        })
+    }
+
+    /// The total up to which rows can take keys without looking at each other, if they ever can.
+    fn safe_total(&self) -> Option<u64> {
+        match (self.settings.kind, self.settings.counters) {
+            (Kind::Conservative, _) | (Kind::CountSketch, Counters::Fixed32) => None,
+            (Kind::CountSketch, _) => Some(i64::MAX as u64),
+            (Kind::CountMin, Counters::Fixed32) => Some(u32::MAX.into()),
+            (Kind::CountMin, _) => Some(u64::MAX),
+        }
+    }
+
+    pub(crate) fn split_by_rows(&mut self) -> Option<Split<'_>> {
+        let (limit, simd, grid) = (self.safe_total()?, self.simd, &self.grid);
+        let rows = self.lines.chunks_mut(grid.row_lines).enumerate();
+        let (top, total) = (&mut self.top, self.total);
+        Some(Split {
+            rows: rows.map(|(index, lines)| Row { grid, lines, index, simd }).collect(),
+            list: top.is_kept().then_some(List { grid, top, total, simd }),
+            budget: Budget { total: &mut self.total, limit },
+        })
+    }
+
+    /// `add_burst` for a sketch without a list, from a column for each word of a [`RowHasher`].
+    pub(crate) fn add_hashed(
+        &mut self,
+        words: &[&[u64]],
+        weights: Option<&[u64]>,
+    ) -> Result<(), BurstError> {
+        dispatch!(self.simd, |_| {
+            for start in (0..words[0].len()).step_by(CHUNK) {
+                let (len, mut spots) = (CHUNK.min(words[0].len() - start), Spots::new());
+                for row in 0..self.grid.rows {
+                    let (words, first) =
+                        (words[row.min(words.len() - 1)], row * self.grid.row_lines);
+                    spots.push(self.grid.fetch(&self.lines, row, first, &words[start..]));
+                }
+                let weights = weights.map(|weights| &weights[start..][..len]);
+                let sum = (0..len).try_fold(0_u64, |sum, i| sum.checked_add(weight_at(weights, i)));
+                match sum.and_then(|sum| self.total_after(sum).ok()) {
+                    Some(total) if self.counters_surely_hold(total) => {
+                        self.add_located(&spots, len, weights);
+                        self.total = total;
+                    }
+                    _ => (0..len).try_for_each(|i| {
+                        let spots = spots.iter().map(|row| [row[i]]).collect();
+                        let added = self.add_if_it_fits(&spots, weight_at(weights, i));
+                        added.map_err(|error| error.after(start + i))
+                    })?,
+                }
+            }
+            Ok(())
+        })
+    }
+
+    fn add_if_it_fits(&mut self, spots: &Spots<1>, weight: u64) -> Result<()> {
+        let total = self.total_after(weight)?;
+        if !self.counters_surely_hold(total) {
+            self.check_spots_hold(spots, weight, false)?;
+        }
+        self.add_located(spots, 1, Some(&[weight]));
+        self.total = total;
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn add_located<const N: usize>(
+        &mut self,
+        spots: &Spots<N>,
+        len: usize,
+        weights: Option<&[u64]>,
+    ) {
+        let (grid, lines) = (&self.grid, &mut *self.lines);
+        with_fields!(grid.ladder, |fields| if self.settings.kind == Kind::Conservative {
+            grid.raise(fields, lines, spots, weights, self.total, &mut [0; N][..len]);
+        } else {
+            for row in spots {
+                grid.add_and_note(fields, lines, &row[..len], weights, None);
+            }
+        });
+    }
+}
+
+impl Grid {
+    /// Locates the first chunk of `words` in `row`, and starts loading their lines.
+    #[inline(always)]
+    fn fetch(&self, lines: &[Line], row: usize, first_line: usize, words: &[u64]) -> [Spot; CHUNK] {
+        let spots = self.locate_in_row(row, first_line, first_chunk(words));
+        for spot in &spots {
+            prefetch(lines.as_ptr().wrapping_add(spot.line()));
+        }
+        spots
+    }
+
+    /// Count-Min or Count Sketch on one row.
+    #[inline(always)]
+    fn add_and_note(
+        &self,
+        fields: impl Fields,
+        lines: &mut [Line],
+        spots: &[Spot],
+        weights: Option<&[u64]>,
+        mut notes: Option<&mut [u64]>,
+    ) {
+        if self.fold != Fold::SignedSum {
+            return match notes {
+                None => self.add_to_row(fields, lines, spots, weights, |_, _| ()),
+                Some(notes) => self.add_to_row(fields, lines, spots, weights, |i, n| notes[i] = n),
+            };
+        }
+        for (i, spot) in spots.iter().enumerate() {
+            let (weight, negative) = (weight_at(weights, i), spot.is_negative());
+            self.update(fields, lines, spot, move |count| add_signed(count, weight, negative));
+            if let Some(notes) = &mut notes {
+                notes[i] = self.read(fields, lines, spot).map(unzigzag).map_or(IGNORED, |count| {
+                    if negative { count.saturating_neg() } else { count }.cast_unsigned()
+                });
+            }
+        }
+    }
+}
+
+/// The first chunk of `words`, filled up with zeros.
+#[inline(always)]
+fn first_chunk(words: &[u64]) -> [u64; CHUNK] {
+    if let Some(chunk) = words.first_chunk() {
+        return *chunk;
+    }
+    let mut chunk = [0; CHUNK];
+    chunk[..words.len()].copy_from_slice(words);
+    chunk
+}
+
+impl RowHasher {
+    /// How many words it makes of a key: one for all rows, or one for each.
+    pub(crate) fn words(&self) -> usize {
+        if self.as_key_hasher().is_some() { 1 } else { self.rows }
+    }
+
+    pub(crate) fn has_list(&self) -> bool {
+        self.has_list
+    }
+
+    /// How many notes the list needs about a key.
+    pub(crate) fn notes(&self) -> usize {
+        if self.has_list && self.splits { self.rows } else { 0 }
+    }
+
+    pub(crate) fn table_bytes(&self) -> usize {
+        self.hashing.table_bytes()
+    }
+
+    #[inline(always)]
+    pub(crate) fn check_key_len(&self, len: usize) -> Result<()> {
+        ensure(len <= MAX_KEY_LEN || !self.has_list, TOO_LONG_FOR_LIST)?;
+        self.hashing.check_key_len(len)
+    }
+
+    /// The hash, if it is the one that the other structures use too.
+    #[inline(always)]
+    pub(crate) fn as_key_hasher(&self) -> Option<&KeyHasher> {
+        match &self.hashing {
+            Hashing::Rapid(hasher) => Some(hasher),
+            Hashing::Tabulation(_) => None,
+        }
+    }
+
+    /// Writes the keys' words for each row to its `column`.
+    #[inline(always)]
+    pub(crate) fn tabulate<'a>(&self, keys: Keys<'_>, column: impl FnMut(usize) -> &'a mut [u64]) {
+        let mut columns: ArrayVec<_, MAX_WORDS> = (0..self.rows).map(column).collect();
+        for (start, chunk) in keys.chunks(CHUNK) {
+            let digests = self.hashing.digest::<CHUNK>(chunk);
+            for (row, column) in columns.iter_mut().enumerate() {
+                match column[start..].first_chunk_mut() {
+                    Some(whole) => *whole = digests.row(row),
+                    None => column[start..].copy_from_slice(&digests.row(row)[..chunk.len()]),
+                }
+            }
+        }
+    }
+}
+
+impl Row<'_> {
+    pub(crate) fn index(&self) -> usize {
+        self.index
+    }
+
+    /// Adds the keys with these words for this row. Their weight was spent from the [`Budget`].
+    pub(crate) fn add(
+        &mut self,
+        words: &[u64],
+        weights: Option<&[u64]>,
+        mut notes: Option<&mut [u64]>,
+    ) {
+        let (grid, lines, row) = (self.grid, &mut *self.lines, self.index);
+        dispatch!(self.simd, |_| with_fields!(grid.ladder, |fields| {
+            // Each chunk's lines load while the one before it is added.
+            let mut spots = [grid.fetch(lines, row, 0, words), [Spot::default(); CHUNK]];
+            for (turn, start) in (0..words.len()).step_by(CHUNK).enumerate() {
+                let end = words.len().min(start + CHUNK);
+                if end < words.len() {
+                    spots[(turn + 1) % 2] = grid.fetch(lines, row, 0, &words[end..]);
+                }
+                let weights = weights.map(|weights| &weights[start..end]);
+                let notes = notes.as_deref_mut().map(|notes| &mut notes[start..end]);
+                grid.add_and_note(fields, lines, &spots[turn % 2][..end - start], weights, notes);
+            }
+        }));
+    }
+}
+
+impl List<'_> {
+    /// Takes note of keys that every row has added. `words` are those for the first row.
+    pub(crate) fn offer(
+        &mut self,
+        keys: Keys<'_>,
+        words: &[u64],
+        weights: Option<&[u64]>,
+        notes: &[&[u64]],
+    ) {
+        let is_signed = self.grid.fold == Fold::SignedSum;
+        dispatch!(self.simd, |_| for (start, chunk) in keys.chunks(CHUNK) {
+            let weights = weights.map(|weights| &weights[start..][..chunk.len()]);
+            let estimates = &mut [u64::MAX; CHUNK][..chunk.len()];
+            if is_signed {
+                for (i, estimate) in estimates.iter_mut().enumerate() {
+                    *estimate = median(notes.iter().map(|row| row[start + i])).max(0) as u64;
+                }
+            } else {
+                for row in notes {
+                    for (estimate, &count) in estimates.iter_mut().zip(&row[start..]) {
+                        *estimate = count.min(*estimate);
+                    }
+                }
+            }
+            if self.grid.on_failure == OnFailure::Ignore {
+                for (i, estimate) in estimates.iter_mut().enumerate() {
+                    self.total += weight_at(weights, i);
+                    *estimate = self.total.min(*estimate);
+                }
+            }
+            let digests = Digests::Shared(first_chunk(&words[start..]));
+            self.top.offer_chunk(chunk, &digests, estimates, weights, !is_signed);
+        });
+    }
+}
+
+fn median(notes: impl Iterator<Item = u64>) -> i64 {
+    let mut counts: ArrayVec<_, MAX_ROWS> =
+        notes.filter(|&note| note != IGNORED).map(u64::cast_signed).collect();
+    counts.sort_unstable();
+    match counts.len() {
+        0 => i64::MAX,
+        len => counts[(len - 1) / 2].midpoint(counts[len / 2]),
+    }
+}
+
+impl Budget<'_> {
+    /// Adds `weight` to the total, if no row could refuse it.
+    pub(crate) fn spend(&mut self, weight: u128) -> bool {
+        let total = u128::from(*self.total) + weight;
+        let fits = total <= self.limit.into();
+        if fits {
+            *self.total = total as u64;
+        }
+        fits
+    }
+}
