@@ -6,20 +6,19 @@
 
 use std::ops::{Add, Sub};
 
-use bytemuck::Pod;
-
 use super::layers::DEGREE;
+use super::scratch::Scratch;
 use super::unknowns::{LOOKAHEAD, Unknown};
 use super::wiring::Wiring;
 use crate::error::{Error, Result, ensure};
-use crate::memory::{Allocator, Buffer};
+use crate::memory::Allocator;
 use crate::simd::prefetch;
 
 pub(super) const UNEXPLAINED: Error =
     Error::mismatch(c"the labels cannot explain the counters: one is missing or was never counted");
 
 /// Wrong labels can make bounds creep for 2^64 sweeps, so the work is cut off at this many visits
-/// per flow. A braid at the very edge of decoding takes a few hundred.
+/// per flow. The bounds reached by then still hold.
 const MAX_VISITS_PER_FLOW: usize = 2000;
 
 /// The range that a flow's count, or a counter's full value, lies in.
@@ -29,46 +28,64 @@ pub(super) struct Range {
     pub(super) upper: u64,
 }
 
-/// Bounds each of `unknowns`, given the range of each of the block's `counters`, and writes the
-/// bounds at its index. Returns whether they all met.
-pub(super) fn solve(
-    unknowns: &[Unknown],
-    counters: impl Iterator<Item = Range> + Clone,
-    wiring: Wiring,
-    allocator: Allocator,
-    (lower, upper): (&mut [u64], &mut [u64]),
-) -> Result<bool> {
-    // Narrow words keep more of the block in cache. Sums of 64-bit bounds always fit the widest.
-    if let Some(block) = Block::<u32>::new(unknowns, counters.clone(), wiring, allocator)? {
-        return block.solve(unknowns, lower, upper);
+/// Narrow words keep more of a block in cache. Sums of 64-bit bounds always fit the widest.
+pub(super) struct Solver(Workspace<u32>, Workspace<u64>, Workspace<u128>);
+
+impl Solver {
+    pub(super) fn new(allocator: Allocator) -> Result<Self> {
+        Ok(Self(Workspace::new(allocator)?, Workspace::new(allocator)?, Workspace::new(allocator)?))
     }
-    if let Some(block) = Block::<u64>::new(unknowns, counters.clone(), wiring, allocator)? {
-        return block.solve(unknowns, lower, upper);
+
+    /// Bounds each of `unknowns`, given the range of each of the block's `counters`, and writes the
+    /// bounds at its index. Returns whether they all met.
+    pub(super) fn solve(
+        &mut self,
+        unknowns: &[Unknown],
+        counters: impl Iterator<Item = Range> + Clone,
+        wiring: Wiring,
+        (lower, upper): (&mut [u64], &mut [u64]),
+    ) -> Result<bool> {
+        if let Some(block) = self.0.start(unknowns, counters.clone(), wiring)? {
+            return block.solve(unknowns, lower, upper);
+        }
+        if let Some(block) = self.1.start(unknowns, counters.clone(), wiring)? {
+            return block.solve(unknowns, lower, upper);
+        }
+        self.2.start(unknowns, counters, wiring)?.ok_or(UNEXPLAINED)?.solve(unknowns, lower, upper)
     }
-    let block = Block::<u128>::new(unknowns, counters, wiring, allocator)?;
-    block.ok_or(UNEXPLAINED)?.solve(unknowns, lower, upper)
 }
 
 trait Word:
-    Pod + Ord + Add<Output = Self> + Sub<Output = Self> + From<u32> + TryFrom<u64> + Into<u128>
+    Copy
+    + Default
+    + Ord
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + From<u32>
+    + TryFrom<u64>
+    + Into<u128>
 {
     const MAX: Self;
+    const HALF: Self;
 }
 
 impl Word for u32 {
     const MAX: Self = Self::MAX;
+    const HALF: Self = Self::MAX / 2;
 }
 
 impl Word for u64 {
     const MAX: Self = Self::MAX;
+    const HALF: Self = Self::MAX / 2;
 }
 
 impl Word for u128 {
     const MAX: Self = Self::MAX;
+    const HALF: Self = Self::MAX / 2;
 }
 
 /// How far a counter is from what its flows' bounds add up to. Neither gap is ever negative.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Gaps<W> {
     /// The most that the counter can be, less the sum of the lower bounds.
     below: W,
@@ -77,7 +94,7 @@ struct Gaps<W> {
 }
 
 /// A flow whose bounds have not met.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Open<W> {
     counters: [u32; DEGREE],
     /// Its place among the block's unknowns.
@@ -86,44 +103,50 @@ struct Open<W> {
     width: W,
 }
 
-struct Block<W> {
-    gaps: Buffer<Gaps<W>>,
-    open: Buffer<Open<W>>,
-    lower: Buffer<W>,
+struct Workspace<W> {
+    gaps: Scratch<Gaps<W>>,
+    open: Scratch<Open<W>>,
+    lower: Scratch<W>,
 }
 
-impl<W: Word> Block<W> {
-    /// The block with every flow between its floor and Count-Min's answer, unless `W` is too narrow.
-    fn new(
+struct Block<'a, W> {
+    gaps: &'a mut [Gaps<W>],
+    open: &'a mut [Open<W>],
+    lower: &'a mut [W],
+}
+
+impl<W: Word> Workspace<W> {
+    fn new(allocator: Allocator) -> Result<Self> {
+        let (gaps, open) = (Scratch::new(allocator)?, Scratch::new(allocator)?);
+        Ok(Self { gaps, open, lower: Scratch::new(allocator)? })
+    }
+
+    /// A block with every flow between its floor and Count-Min's answer, unless `W` is too narrow.
+    fn start(
+        &mut self,
         unknowns: &[Unknown],
-        counters: impl Iterator<Item = Range> + Clone,
+        counters: impl Iterator<Item = Range>,
         wiring: Wiring,
-        allocator: Allocator,
-    ) -> Result<Option<Self>> {
-        let zero = W::zeroed();
-        let mut too_narrow = false;
-        let mut narrow = |value| {
-            W::try_from(value).unwrap_or_else(|_| {
-                too_narrow = true;
-                W::MAX
-            })
-        };
-        let mut ranges = counters.clone();
-        let mut gaps = Buffer::from_fn(wiring.block_len as usize, allocator, |_| {
-            let range = ranges.next().ok_or(UNEXPLAINED)?;
-            Ok(Gaps { below: narrow(range.upper), above: zero })
-        })?;
-        if too_narrow {
-            return Ok(None);
+    ) -> Result<Option<Block<'_, W>>> {
+        let gaps = self.gaps.take(wiring.block_len as usize)?;
+        for (counter, range) in counters.enumerate() {
+            let narrow = |bound| W::try_from(bound).ok().filter(|&bound| bound <= W::HALF);
+            let (Some(lower), Some(upper)) = (narrow(range.lower), narrow(range.upper)) else {
+                return Ok(None);
+            };
+            // Until the upper bounds are in, `above` is negative, so it starts from half the range.
+            gaps[counter] = Gaps { below: upper, above: W::HALF - lower };
         }
-        let lower = Buffer::from_fn(unknowns.len(), allocator, |i| Ok(W::from(unknowns[i].floor)))?;
-        let mut open = Buffer::from_fn(unknowns.len(), allocator, |i| {
-            let counters = wiring.within_block(unknowns[i].hash).map(|counter| counter as u32);
-            Ok(Open { counters, position: i as u32, width: zero })
-        })?;
+        let (open, lower) = (self.open.take(unknowns.len())?, self.lower.take(unknowns.len())?);
+        for (i, unknown) in unknowns.iter().enumerate() {
+            let [a, b, c] = wiring.within_block(unknown.hash);
+            let counters = [a as u32, b as u32, c as u32];
+            open[i] = Open { counters, position: i as u32, width: W::default() };
+            lower[i] = W::from(unknown.floor);
+        }
 
         for (i, &floor) in lower.iter().enumerate() {
-            prefetch_ahead(&open, i, &gaps);
+            prefetch_ahead(open, i, gaps);
             for counter in open[i].counters {
                 let below = &mut gaps[counter as usize].below;
                 ensure(*below >= floor, UNEXPLAINED)?;
@@ -131,10 +154,9 @@ impl<W: Word> Block<W> {
             }
         }
         for (i, &floor) in lower.iter().enumerate() {
-            prefetch_ahead(&open, i, &gaps);
+            prefetch_ahead(open, i, gaps);
             let flow = &mut open[i];
-            let [a, b, c] = flow.counters.map(|counter| gaps[counter as usize].below);
-            flow.width = a.min(b).min(c);
+            flow.width = least_gaps(flow.counters, gaps).below;
             let upper = floor + flow.width;
             for counter in flow.counters {
                 let above = &mut gaps[counter as usize].above;
@@ -144,23 +166,29 @@ impl<W: Word> Block<W> {
                 *above = *above + upper;
             }
         }
-        for (gaps, range) in gaps.iter_mut().zip(counters) {
-            let least = W::try_from(range.lower).ok().filter(|&least| least <= gaps.above);
-            gaps.above = gaps.above - least.ok_or(UNEXPLAINED)?;
+        for gaps in gaps.iter_mut() {
+            ensure(gaps.above >= W::HALF, UNEXPLAINED)?;
+            gaps.above = gaps.above - W::HALF;
         }
-        Ok(Some(Self { gaps, open, lower }))
+        Ok(Some(Block { gaps, open, lower }))
     }
+}
 
-    fn solve(mut self, unknowns: &[Unknown], lower: &mut [u64], upper: &mut [u64]) -> Result<bool> {
+impl<W: Word> Block<'_, W> {
+    fn solve(self, unknowns: &[Unknown], lower: &mut [u64], upper: &mut [u64]) -> Result<bool> {
         let mut open = self.open.len();
         let mut visits_left = open.saturating_mul(MAX_VISITS_PER_FLOW);
         let mut moved = true;
         while moved && open > 0 && visits_left >= open {
             visits_left -= open;
-            (open, moved) = sweep(&mut self.open[..open], &mut self.gaps, &mut self.lower)?;
+            (open, moved) = sweep(&mut self.open[..open], self.gaps, self.lower)?;
         }
         // No bound is above a counter's, so each fits 64 bits.
-        for (unknown, &bound) in unknowns.iter().zip(self.lower.iter()) {
+        for (i, (unknown, &bound)) in unknowns.iter().zip(self.lower.iter()).enumerate() {
+            if let Some(ahead) = unknowns.get(i + LOOKAHEAD) {
+                prefetch(&lower[ahead.index as usize]);
+                prefetch(&upper[ahead.index as usize]);
+            }
             lower[unknown.index as usize] = bound.into() as u64;
             upper[unknown.index as usize] = bound.into() as u64;
         }
@@ -179,28 +207,58 @@ fn sweep<W: Word>(
     lower: &mut [W],
 ) -> Result<(usize, bool)> {
     let (mut open, mut moved) = (0, false);
-    for i in 0..flows.len() {
-        prefetch_ahead(flows, i, gaps);
-        let flow = flows[i];
-        let seen = flow.counters.map(|counter| gaps[counter as usize]);
-        let below = seen[0].below.min(seen[1].below).min(seen[2].below);
-        let above = seen[0].above.min(seen[1].above).min(seen[2].above);
-
-        let lowered = flow.width.min(below);
-        let fall = flow.width - lowered;
-        ensure(fall <= above, UNEXPLAINED)?;
-        let width = lowered.min(above - fall);
-        let rise = lowered - width;
-
-        for (counter, seen) in flow.counters.into_iter().zip(seen) {
-            gaps[counter as usize] = Gaps { below: seen.below - rise, above: seen.above - fall };
+    for start in (0..flows.len()).step_by(u64::BITS as usize) {
+        // Few flows can move in any one sweep, so find those first, with no branch and no store.
+        let (mut loose, mut still_open) = (0, 0);
+        for i in start..flows.len().min(start + u64::BITS as usize) {
+            prefetch_ahead(flows, i, gaps);
+            prefetch(lower.as_ptr().wrapping_add(flows[i].position as usize));
+            let Gaps { below, above } = least_gaps(flows[i].counters, gaps);
+            loose |= u64::from(below.min(above) < flows[i].width) << (i - start);
+            still_open |= u64::from(flows[i].width != W::default()) << (i - start);
         }
-        lower[flow.position as usize] = lower[flow.position as usize] + rise;
-        moved |= width != flow.width;
-        flows[open] = Open { width, ..flow };
-        open += usize::from(width != W::zeroed());
+        moved |= loose != 0;
+        for offset in set_bits(loose) {
+            let flow = &mut flows[start + offset];
+            tighten(flow, gaps, &mut lower[flow.position as usize])?;
+            still_open ^= u64::from(flow.width == W::default()) << offset;
+        }
+        for offset in set_bits(still_open) {
+            flows[open] = flows[start + offset];
+            open += 1;
+        }
     }
     Ok((open, moved))
+}
+
+#[inline(always)]
+fn tighten<W: Word>(flow: &mut Open<W>, gaps: &mut [Gaps<W>], lower: &mut W) -> Result<()> {
+    let Gaps { below, above } = least_gaps(flow.counters, gaps);
+    let lowered = flow.width.min(below);
+    let fall = flow.width - lowered;
+    ensure(fall <= above, UNEXPLAINED)?;
+    let width = lowered.min(above - fall);
+    let rise = lowered - width;
+    for counter in flow.counters {
+        let gaps = &mut gaps[counter as usize];
+        *gaps = Gaps { below: gaps.below - rise, above: gaps.above - fall };
+    }
+    (flow.width, *lower) = (width, *lower + rise);
+    Ok(())
+}
+
+#[inline(always)]
+fn least_gaps<W: Word>([a, b, c]: [u32; DEGREE], gaps: &[Gaps<W>]) -> Gaps<W> {
+    let (a, b, c) = (gaps[a as usize], gaps[b as usize], gaps[c as usize]);
+    Gaps { below: a.below.min(b.below).min(c.below), above: a.above.min(b.above).min(c.above) }
+}
+
+fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lowest = (mask != 0).then_some(mask.trailing_zeros() as usize)?;
+        mask &= mask - 1;
+        Some(lowest)
+    })
 }
 
 #[inline(always)]

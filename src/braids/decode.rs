@@ -1,14 +1,15 @@
 //! Decoding, from the last layer down. The flows of a layer are the wrapped counters below it.
 
 use super::Braids;
-use super::bounds::{self, Range, UNEXPLAINED};
+use super::bounds::{Range, Solver, UNEXPLAINED};
 use super::burst::CHUNK;
+use super::scratch::Scratch;
 use super::table::Table;
 use super::unknowns::{Blocks, Unknown, split_repeats};
 use crate::error::{Error, ErrorKind, Result, ensure};
 use crate::keys::Keys;
 use crate::memory::{Allocator, Buffer};
-use crate::simd::dispatch;
+use crate::simd::{dispatch, prefetch};
 
 const OVERLOADED: Error =
     Error::new(ErrorKind::Unresolved, c"the braid is overloaded, so some counts have only bounds");
@@ -51,7 +52,7 @@ impl Braids {
     /// order. A repeated label gets its whole count each time.
     ///
     /// On success `lower` and `upper` are equal, and were checked to reproduce every counter.
-    /// Working memory, about 70 bytes a label, comes from the braid's allocator.
+    /// Working memory, about 60 bytes a label, comes from the braid's allocator.
     ///
     /// # Errors
     /// - [`Unresolved`](ErrorKind::Unresolved): the braid is overloaded. The bounds hold if the
@@ -116,19 +117,21 @@ impl Braids {
             carries = self.solve_carries_into(level, &carries)?;
         }
 
-        let unknowns = Buffer::from_fn(lower.len(), allocator, |index| {
+        // The results are not needed yet, so they hold each label's hash and floor meanwhile.
+        for (index, (hash, floor)) in lower.iter_mut().zip(&mut *upper).enumerate() {
             let Label { key, may_be_zero } = label(index);
-            let floor = u32::from(!may_be_zero);
-            Ok(Unknown { hash: self.hasher.hash(key), index: index as u32, floor })
-        })?;
+            (*hash, *floor) = (self.hasher.hash(key), u64::from(!may_be_zero));
+        }
         let wiring = geometry.tiers[0].wiring;
+        let mut blocks = Blocks::new(lower, |index| upper[index] as u32, wiring, allocator)?;
+
+        let (mut solver, mut slots) = (Solver::new(allocator)?, Scratch::new(allocator)?);
         let same = |a: u32, b: u32| label(a as usize).key == label(b as usize).key;
         let mut replica = Self::around(Table::new(geometry, allocator)?, self.seed, self.unit);
         let mut exact = true;
-        let mut blocks = Blocks::new(unknowns, wiring)?;
         for (block, counters) in blocks.iter_mut().zip(self.full_values(0, &carries)) {
-            let (distinct, repeats) = split_repeats(block, same, allocator)?;
-            exact &= bounds::solve(distinct, counters, wiring, allocator, (lower, upper))?;
+            let (distinct, repeats) = split_repeats(block, same, &mut slots)?;
+            exact &= solver.solve(distinct, counters, wiring, (lower, upper))?;
             for repeat in repeats {
                 let (index, original) = (repeat.index as usize, repeat.hash as usize);
                 (lower[index], upper[index]) = (lower[original], upper[original]);
@@ -147,17 +150,17 @@ impl Braids {
     fn solve_carries_into(&self, level: usize, carries_out: &Carries) -> Result<Carries> {
         let (tiers, allocator) = (&self.table.geometry.tiers, self.table.bytes.allocator());
         let (below, wiring) = (level - 1, tiers[level].wiring);
-        let len = self.table.wrapped_counters(below);
-        let mut wrapped = (0..tiers[below].counters).filter(|&i| self.table.read(below, i).1);
-        let unknowns = Buffer::from_fn(len, allocator, |index| {
-            let hash = tiers[below].carry_hash(wrapped.next().ok_or(UNEXPLAINED)?);
-            Ok(Unknown { hash, index: index as u32, floor: 1 })
-        })?;
-        let mut carries = Carries::new(len, allocator)?;
-        let mut blocks = Blocks::new(unknowns, wiring)?;
+        let mut carries = Carries::new(self.table.wrapped_counters(below), allocator)?;
+        let wrapped =
+            (0..tiers[below].counters).filter(|&counter| self.table.read(below, counter).1);
+        for (hash, counter) in carries.lower.iter_mut().zip(wrapped) {
+            *hash = tiers[below].carry_hash(counter);
+        }
+        let mut blocks = Blocks::new(&carries.lower, |_| 1, wiring, allocator)?;
+        let mut solver = Solver::new(allocator)?;
         for (block, counters) in blocks.iter_mut().zip(self.full_values(level, carries_out)) {
             let results = (&mut *carries.lower, &mut *carries.upper);
-            bounds::solve(block, counters, wiring, allocator, results)?;
+            solver.solve(block, counters, wiring, results)?;
         }
         Ok(carries)
     }
@@ -175,16 +178,20 @@ impl Braids {
             let counters = counters.map(move |counter| self.table.read(level, counter));
             let mut rank = wrapped_before;
             wrapped_before += counters.clone().filter(|&(_, wrapped)| wrapped).count();
-            counters.map(move |(value, wrapped)| {
-                let restored = |carries: &[u64]| {
-                    let carried = carries.get(rank).map_or(0, |&carry| carry * u64::from(wrapped));
-                    (carried.saturating_mul(1 << tier.bits) | value).min(self.total)
-                };
-                let range =
-                    Range { lower: restored(&carries.lower), upper: restored(&carries.upper) };
-                rank += usize::from(wrapped);
-                range
-            })
+            counters.map(
+                #[inline(always)]
+                move |(value, wrapped)| {
+                    let restored = |carries: &[u64]| {
+                        let carried =
+                            carries.get(rank).map_or(0, |&carry| carry * u64::from(wrapped));
+                        (carried.saturating_mul(1 << tier.bits) | value).min(self.total)
+                    };
+                    let range =
+                        Range { lower: restored(&carries.lower), upper: restored(&carries.upper) };
+                    rank += usize::from(wrapped);
+                    range
+                },
+            )
         })
     }
 
@@ -192,11 +199,14 @@ impl Braids {
     fn recount(&mut self, unknowns: &[Unknown], counts: &[u64]) -> Result<()> {
         dispatch!(self.simd, |_| {
             let (mut hashes, mut weights) = ([0; CHUNK], [0; CHUNK]);
-            for chunk in unknowns.chunks(CHUNK) {
+            for (start, chunk) in (0..).step_by(CHUNK).zip(unknowns.chunks(CHUNK)) {
                 for (i, unknown) in chunk.iter().enumerate() {
+                    if let Some(ahead) = unknowns.get(start + CHUNK + i) {
+                        prefetch(&counts[ahead.index as usize]);
+                    }
                     (hashes[i], weights[i]) = (unknown.hash, counts[unknown.index as usize]);
                 }
-                self.add_hashes(&hashes[..chunk.len()], |i| weights[i]).map_err(|_| UNEXPLAINED)?;
+                self.add_hashes(&hashes, chunk.len(), |i| weights[i]).map_err(|_| UNEXPLAINED)?;
             }
             Ok(())
         })

@@ -24,6 +24,7 @@ mod burst;
 mod decode;
 mod layers;
 mod plan;
+mod scratch;
 mod shared;
 mod snapshot;
 mod table;
@@ -114,40 +115,50 @@ impl Braids {
         Ok(())
     }
 
-    /// Adds `weight(i)` for the i-th of at most [`CHUNK`] hashes.
+    /// Adds `weight(i)` for each of the first `len` hashes.
     #[inline(always)]
     fn add_hashes(
         &mut self,
-        hashes: &[u64],
+        hashes: &[u64; CHUNK],
+        len: usize,
         weight: impl Fn(usize) -> u64,
     ) -> Result<(), BurstError> {
         let (mut sum, mut any_bits, mut checksum) = (0_u64, 0, self.checksum);
-        for (i, &hash) in hashes.iter().enumerate() {
+        for (i, &hash) in hashes[..len].iter().enumerate() {
             sum = sum.wrapping_add(weight(i));
             any_bits |= weight(i);
             checksum = checksum.wrapping_add(hash.wrapping_mul(weight(i)));
         }
         let sum_is_true = any_bits <= u64::MAX / CHUNK as u64;
         match self.total.checked_add(sum) {
-            Some(total) if sum_is_true && self.table.surely_fits(hashes.len(), sum) => {
-                self.table.add_chunk(hashes, weight);
+            Some(total) if sum_is_true && self.table.surely_fits(len, sum) => {
+                self.table.add_chunk(hashes, len, weight);
                 (self.total, self.checksum) = (total, checksum);
                 Ok(())
             }
-            _ => hashes.iter().enumerate().try_for_each(|(i, &hash)| {
-                self.add_hash(hash, weight(i)).map_err(|error| error.after(i))
-            }),
+            _ => self.add_one_by_one(&hashes[..len], &weight),
         }
     }
 
+    #[cold]
+    fn add_one_by_one(
+        &mut self,
+        hashes: &[u64],
+        weight: &dyn Fn(usize) -> u64,
+    ) -> Result<(), BurstError> {
+        let mut hashes = hashes.iter().enumerate();
+        hashes.try_for_each(|(i, &hash)| {
+            self.add_hash(hash, weight(i)).map_err(|error| error.after(i))
+        })
+    }
+
     #[inline(always)]
-    fn hash_chunk<'h>(&self, chunk: Keys<'_>, hashes: &'h mut [u64; CHUNK]) -> &'h [u64] {
+    fn hash_chunk(&self, chunk: Keys<'_>, hashes: &mut [u64; CHUNK]) {
         let (hasher, hashes) = (self.hasher, &mut hashes[..chunk.len()]);
         chunk.for_each(
             #[inline(always)]
             |i, key| hashes[i] = hasher.hash(key),
         );
-        hashes
     }
 
     fn add_keys(&mut self, keys: Keys<'_>, weights: Option<&[u64]>) -> Result<(), BurstError> {
@@ -155,10 +166,10 @@ impl Braids {
         dispatch!(self.simd, |_| {
             let mut hashes = [0; CHUNK];
             for (start, chunk) in keys.chunks(CHUNK) {
-                let hashes = self.hash_chunk(chunk, &mut hashes);
-                match weights.map(|weights| &weights[start..][..hashes.len()]) {
-                    None => self.add_hashes(hashes, |_| 1),
-                    Some(weights) => self.add_hashes(hashes, |i| weights[i]),
+                self.hash_chunk(chunk, &mut hashes);
+                match weights.map(|weights| &weights[start..][..chunk.len()]) {
+                    None => self.add_hashes(&hashes, chunk.len(), |_| 1),
+                    Some(weights) => self.add_hashes(&hashes, chunk.len(), |i| weights[i]),
                 }
                 .map_err(|stopped| stopped.error.after(start + stopped.done))?;
             }
@@ -176,11 +187,10 @@ impl Braids {
         dispatch!(self.simd, |_| {
             let mut hashes = [0; CHUNK];
             for (start, chunk) in keys.chunks(CHUNK) {
-                let hashes = self.hash_chunk(chunk, &mut hashes);
-                hashes.iter().for_each(|&hash| self.table.prefetch(hash));
-                for (count, &hash) in counts[start..].iter_mut().zip(hashes) {
-                    *count = self.at_most(hash);
-                }
+                self.hash_chunk(chunk, &mut hashes);
+                let counts = &mut counts[start..][..chunk.len()];
+                self.table.get_chunk(&hashes, counts);
+                counts.iter_mut().for_each(|count| *count = self.total.min(*count));
             }
         });
         Ok(())

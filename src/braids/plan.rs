@@ -13,6 +13,8 @@ use crate::memory::{Allocator, Buffer};
 
 /// The margin for chance, in standard deviations.
 const SIGMAS: f64 = 3.0;
+/// The margin over the threshold at any size. At the threshold itself decoding crawls.
+const SLACK: f64 = 0.015;
 /// The accepted chance that two flows share all their counters, which no decoder can undo.
 const TWIN_RISK: f64 = 1e-3;
 /// There is room for one flow this many times as large as the sample's largest.
@@ -30,7 +32,7 @@ fn counters_for(flows: f64, above_floor: f64) -> f64 {
     let per_flow = threshold::counters_per_flow(DEGREE, (above_floor / flows).min(1.0));
     // A finite layer fails within a window around the threshold, as wide as its size's root.
     let counters = flows * per_flow;
-    counters + 4.0 * counters.sqrt() + 12.0
+    counters * (1.0 + SLACK) + 4.0 * counters.sqrt() + 12.0
 }
 
 /// Like [`counters_for`], with room against twins. They matter only in the first layer: higher up

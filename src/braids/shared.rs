@@ -23,10 +23,12 @@ impl Braids {
         weights: Option<&[u64]>,
     ) -> Result<(), BurstError> {
         dispatch!(self.simd, |_| {
+            let mut chunk = [0; CHUNK];
             for (start, hashes) in (0..).step_by(CHUNK).zip(hashes.chunks(CHUNK)) {
+                chunk[..hashes.len()].copy_from_slice(hashes);
                 match weights.map(|weights| &weights[start..][..hashes.len()]) {
-                    None => self.add_hashes(hashes, |_| 1),
-                    Some(weights) => self.add_hashes(hashes, |i| weights[i]),
+                    None => self.add_hashes(&chunk, hashes.len(), |_| 1),
+                    Some(weights) => self.add_hashes(&chunk, hashes.len(), |i| weights[i]),
                 }
                 .map_err(|stopped| stopped.error.after(start + stopped.done))?;
             }

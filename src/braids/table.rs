@@ -222,7 +222,7 @@ impl Table {
 
     /// Passes what a counter could not hold to the next layer.
     #[inline(never)]
-    pub(super) fn carry(&mut self, pass: Pass, level: usize, counter: u32, amount: u64) -> bool {
+    fn carry(&mut self, pass: Pass, level: usize, counter: u32, amount: u64) -> bool {
         if level == self.geometry.last {
             return true;
         }
@@ -248,11 +248,16 @@ impl Table {
         })
     }
 
-    /// An upper bound of what `hash` added to the first layer: the least of its counters.
+    /// An upper bound of what `hash` added to a layer.
     #[inline(always)]
     pub(super) fn at_most(&self, level: usize, hash: u64) -> u64 {
+        self.least_of(level, self.geometry.tiers[level].wiring.counters_of(hash))
+    }
+
+    /// An upper bound of the least full value among `counters`.
+    #[inline(always)]
+    pub(super) fn least_of(&self, level: usize, counters: [u32; DEGREE]) -> u64 {
         let tier = &self.geometry.tiers[level];
-        let counters = tier.wiring.counters_of(hash);
         // The status bit is a field's highest, so a counter that never wrapped wins.
         let mut least = u64::MAX;
         for counter in counters {

@@ -1,0 +1,73 @@
+//! How small a plan is, and how often it fails.
+
+use std::time::Instant;
+
+use testkit::braids::pareto_sizes;
+use testkit::{KEY_STREAMS, Rng, exact_counts, key_stream, packet_size};
+
+use crate::handles::{Braids, Counter, keys, layers, plan};
+
+/// Byte counts of flows whose packet counts follow the paper's distribution.
+fn byte_sizes(flows: usize, seed: u64) -> Vec<u64> {
+    let mut rng = Rng::with_seed(!seed);
+    let bytes = |packets| (0..packets).map(|_| packet_size(&mut rng)).sum();
+    pareto_sizes(flows, seed).into_iter().map(bytes).collect()
+}
+
+/// Whether the empty `braids` counts `sizes` and gives them back.
+fn is_exact(mut braids: Braids, sizes: &[u64]) -> bool {
+    let (keys, mut lower, mut upper) =
+        (keys(sizes.len()), vec![0; sizes.len()], vec![0; sizes.len()]);
+    let decoded = braids.try_add(&keys, Some(sizes)) == 0
+        && braids.decode(&keys, &mut lower, &mut upper) == 0;
+    assert!(!decoded || lower == sizes, "a wrong count was called exact");
+    decoded
+}
+
+fn print_plan(name: &str, sizes: &[u64], sample: &[u64]) {
+    let (flows, start) = (sizes.len() as f64, Instant::now());
+    let config = plan(sizes.len(), sample, 0);
+    let millis = start.elapsed().as_secs_f64() * 1e3;
+    let describe = |(counters, bits)| format!("{:.4} x {bits}", counters as f64 / flows);
+    let shape = layers(&config).map(describe).collect::<Vec<_>>().join(", ");
+    let braids = Braids::new(&config);
+    let bits = braids.memory_bytes() as f64 * 8.0 / flows;
+    let exact = if is_exact(braids, sizes) { "yes" } else { "no" };
+    println!("| {name} | {flows} | {shape} | {bits:.2} | {exact} | {millis:.1} |");
+}
+
+pub fn bits_per_flow() {
+    println!("\n| Sizes | Flows | Counters a flow x depth | Bits a flow | Exact | Planning, ms |");
+    println!("|---|--:|---|--:|---|--:|");
+    for flows in [1000, 10_000, 100_000, 1_000_000] {
+        print_plan("x^-1.5", &pareto_sizes(flows, 1), &pareto_sizes(flows, 2));
+    }
+    print_plan(
+        "x^-1.5, from a sample of 10,000",
+        &pareto_sizes(1_000_000, 1),
+        &pareto_sizes(10_000, 2),
+    );
+    print_plan("x^-1.5, in bytes", &byte_sizes(1_000_000, 1), &byte_sizes(1_000_000, 2));
+    for (name, stream) in KEY_STREAMS.into_iter().filter_map(|name| Some((name, key_stream(name)?)))
+    {
+        let mut sizes: Vec<_> = exact_counts(&stream).into_values().collect();
+        sizes.sort_unstable();
+        print_plan(name, &sizes, &sizes);
+    }
+}
+
+/// Each seed draws new traffic, a new sample of the same size and a new hash function.
+pub fn failures_over_seeds() {
+    println!("\n| Sizes | Flows | Seeds | Not exact |\n|---|--:|--:|--:|");
+    for (name, draw) in
+        [("x^-1.5", pareto_sizes as fn(_, _) -> _), ("x^-1.5, in bytes", byte_sizes)]
+    {
+        for (flows, seeds) in [(1000, 1000), (10_000, 200), (100_000, 100), (1_000_000, 10)] {
+            let fails = |&seed: &u64| {
+                let config = plan(flows, &draw(flows, 2 * seed), seed);
+                !is_exact(Braids::new(&config), &draw(flows, 2 * seed + 1))
+            };
+            println!("| {name} | {flows} | {seeds} | {} |", (0..seeds).filter(fails).count());
+        }
+    }
+}
