@@ -1335,7 +1335,7 @@ flowtally_status flowtally_braids_get_burst(const struct flowtally_braids *braid
 /**
  * Recovers the counts of `n` labels: all the keys that were counted, in any order. A repeated
  * label gets its whole count each time. `lower` and `upper` are separate arrays of `n`. It borrows
- * about 70 bytes a label from the braid's allocator.
+ * about 60 bytes a label from the braid's allocator.
  *
  * OK: lower == upper, and these counts were checked to reproduce every counter.
  * E_UNRESOLVED: the braid is overloaded. The bounds hold, provided that the labels are exactly
