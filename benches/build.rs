@@ -35,9 +35,13 @@ fn build_peers() {
     for dir in dpdk.expect("DPDK's development files").include_paths {
         base.flag("-isystem").flag(dir);
     }
-    base.flag("-includerte_config.h").files(["peers/dpdk_eal.c", "peers/dpdk_hash.c"]);
+    base.flag("-includerte_config.h").files([
+        "peers/dpdk_eal.c",
+        "peers/dpdk_hash.c",
+        "peers/dpdk_member.c",
+    ]);
     base.compile("dpdk_peers");
-    for library in ["rte_hash", "rte_eal"] {
+    for library in ["rte_hash", "rte_member", "rte_eal"] {
         println!("cargo::rustc-link-lib={library}");
     }
 }

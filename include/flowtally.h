@@ -634,7 +634,7 @@ typedef struct flowtally_pools_config {
    */
   size_t struct_size;
   /**
-   * How many counters, 1 to 2^34. Required.
+   * How many counters, from 1 to what fits in 32 GiB. Required.
    */
   uint64_t counters;
   /**
@@ -686,7 +686,7 @@ typedef struct flowtally_ranges_config {
    */
   size_t struct_size;
   /**
-   * For the counters: at least 256 for each key bit, and at most 64 GiB. Required.
+   * For the counters: at least 256 for each key bit, and at most 32 GiB. Required.
    */
   uint64_t memory_bytes;
   /**
@@ -764,7 +764,7 @@ typedef struct flowtally_sketch_config {
    */
   size_t struct_size;
   /**
-   * For the counters, at most 64 GiB. Each row gets a whole number of cache lines.
+   * For the counters, at most 32 GiB. Each row gets a whole number of cache lines.
    */
   uint64_t memory_bytes;
   /**

@@ -4,6 +4,8 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use crate::error::{Error, Result, ensure};
+use crate::memory::CACHE_LINE;
+use crate::simd::prefetch;
 
 /// A borrowed burst of equally long keys: packed, inside larger records, or behind pointers.
 ///
@@ -173,9 +175,22 @@ impl<'a> Keys<'a> {
         match self.key_len {
             4 => with_len!(4),
             8 => with_len!(8),
+            13 if !self.indirect => with_len!(13),
             13 => with_len!(13),
             37 => with_len!(37),
             _ => with_len!(self.key_len),
+        }
+    }
+
+    /// Starts loading what follows packed keys. A caller that walks a long array in short bursts
+    /// would otherwise wait for each one's keys, since the hardware sees no steady stream.
+    #[inline(always)]
+    pub(crate) fn prefetch_following(&self) {
+        if !self.indirect && self.stride == self.key_len {
+            let span = self.len * self.stride;
+            for line in 0..span.div_ceil(CACHE_LINE).min(32) {
+                prefetch(self.base.wrapping_add(2 * span + line * CACHE_LINE));
+            }
         }
     }
 

@@ -22,7 +22,6 @@ use crate::pool::{Fields, Fold, Ladder, Line, Spot, Unpacked, with_fields};
 use crate::simd::prefetch;
 use crate::snapshot::{Body, Kind, Reader, Writer};
 
-const MAX_COUNTERS: u64 = 1 << 34;
 const FULL: Error = Error::new(ErrorKind::Full, c"the counts of this pool do not fit its shape");
 
 /// The settings of [`Pools`].
@@ -35,7 +34,7 @@ pub struct Builder {
 }
 
 impl Builder {
-    /// The number of counters, 1 to 2^34. Required.
+    /// The number of counters, from 1 to what fits in 32 GiB. Required.
     pub fn counters(self, counters: u64) -> Self {
         Self { counters, ..self }
     }
@@ -57,12 +56,12 @@ impl Builder {
 
     fn build_with(self, lines: impl FnOnce(usize) -> Result<Buffer<Line>>) -> Result<Pools> {
         let Self { counters, shape, .. } = self;
-        ensure(
-            (1..=MAX_COUNTERS).contains(&counters),
-            Error::invalid(c"counters must be 1 to 2^34"),
-        )?;
         let ladder = Ladder::shaped(shape, false)?;
         let per_line = (ladder.pools_per_line() * ladder.slots()) as u64;
+        ensure(
+            (1..=per_line * Spot::MAX_LINES).contains(&counters),
+            Error::invalid(c"counters must be at least 1, and take at most 32 GiB"),
+        )?;
         let lines = lines(counters.div_ceil(per_line) as usize)?;
         Ok(Pools { lines, ladder, counters, shape })
     }
@@ -209,18 +208,18 @@ impl Pools {
     #[inline]
     fn locate(&self, index: u64) -> Result<Spot> {
         ensure(index < self.counters, OUT_OF_RANGE)?;
-        let slots = self.ladder.slots() as u64;
-        let (pool, slot) = (index / slots, index % slots);
+        let (pool, slot) =
+            (index as usize / self.ladder.slots(), index as usize % self.ladder.slots());
         // Dividing by a constant is a multiplication.
         let line = if self.ladder.pools_per_line() == 7 { pool / 7 } else { pool / 6 };
-        Ok(Spot::new(line, pool - line * self.ladder.pools_per_line() as u64, slot, 0))
+        Ok(Spot::new(line, pool - line * self.ladder.pools_per_line(), slot))
     }
 
     /// Locates up to [`CHUNK`] counters and starts loading their lines.
     #[inline]
     fn fetch(&self, indexes: &[u64]) -> arrayvec::ArrayVec<Option<Spot>, CHUNK> {
         let fetch =
-            |&index| self.locate(index).ok().inspect(|spot| prefetch(&self.lines[spot.line()]));
+            |&index| self.locate(index).ok().inspect(|spot| prefetch(spot.line_in(&self.lines)));
         indexes.iter().map(fetch).collect()
     }
 
@@ -246,7 +245,7 @@ impl Pools {
 
     #[inline]
     fn read(&self, spot: &Spot) -> u64 {
-        with_fields!(self.ladder, |fields| fields.get(&self.lines[spot.line()], spot))
+        with_fields!(self.ladder, |fields| fields.get(spot.line_in(&self.lines), spot))
     }
 
     #[inline]
@@ -262,7 +261,7 @@ impl Pools {
     /// Boundaries move only when a count outgrows them, and then every spare bit is reclaimed.
     #[inline]
     fn write(&mut self, spot: &Spot, count: u64) -> Result<()> {
-        let line = &mut self.lines[spot.line()];
+        let line = spot.line_in_mut(&mut self.lines);
         if with_fields!(self.ladder, |fields| fields.try_set(line, spot, count)) {
             return Ok(());
         }

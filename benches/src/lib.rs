@@ -1,11 +1,13 @@
 //! What the benchmarks share: the C interface of the shared library, and a fair way to time it.
 
+pub mod memory;
 mod race;
+pub mod sketch;
 
 pub use race::{Race, Standings};
 
 /// The declarations of include/flowtally.h.
-#[allow(non_camel_case_types, non_upper_case_globals)]
+#[allow(non_camel_case_types, non_upper_case_globals, clippy::undocumented_unsafe_blocks)]
 pub mod c {
     include!(concat!(env!("OUT_DIR"), "/flowtally.rs"));
 }

@@ -33,7 +33,8 @@ impl<'a> Race<'a> {
 
     /// Runs one round to warm up, then `rounds` that count.
     pub fn run(&mut self, rounds: usize) -> Standings {
-        let mut nanos: Vec<_> = self.sides.iter().map(|(name, _)| (name.clone(), Vec::new())).collect();
+        let mut nanos: Vec<_> =
+            self.sides.iter().map(|(name, _)| (name.clone(), Vec::new())).collect();
         for round in 0..=rounds {
             for ((_, lap), (_, laps)) in self.sides.iter_mut().zip(&mut nanos) {
                 let per_operation = lap().as_secs_f64() * 1e9 / self.operations as f64;
@@ -63,13 +64,21 @@ impl Standings {
 
     /// How many times as fast as `other` `side` was: the median over the rounds.
     pub fn speedup(&self, side: &str, other: &str) -> f64 {
-        median(self.laps(side).iter().zip(self.laps(other)).map(|(ours, theirs)| theirs / ours).collect())
+        median(
+            self.laps(side)
+                .iter()
+                .zip(self.laps(other))
+                .map(|(ours, theirs)| theirs / ours)
+                .collect(),
+        )
     }
 
     /// Prints a Markdown table that compares the first side with each other one.
     pub fn print(&self, title: &str) {
         let first = &self.nanos[0].0;
-        println!("\n| {title} | ns | M/s | Speed of the first row over this one |\n|---|--:|--:|--:|");
+        println!(
+            "\n| {title} | ns | M/s | Speed of the first row over this one |\n|---|--:|--:|--:|"
+        );
         for (name, _) in &self.nanos {
             let (nanos, speedup) = (self.nanos(name), self.speedup(first, name));
             println!("| {name} | {nanos:.2} | {:.1} | {speedup:.2} |", 1e3 / nanos);

@@ -25,7 +25,7 @@ impl Opaque for flowtally_pools {
 pub struct flowtally_pools_config {
     /// sizeof(flowtally_pools_config).
     pub struct_size: usize,
-    /// How many counters, 1 to 2^34. Required.
+    /// How many counters, from 1 to what fits in 32 GiB. Required.
     pub counters: u64,
     /// k: the counters in a word, 1 to 64. The default is 4.
     pub per_pool: u32,

@@ -25,7 +25,7 @@ impl Opaque for flowtally_ranges {
 pub struct flowtally_ranges_config {
     /// sizeof(flowtally_ranges_config).
     pub struct_size: usize,
-    /// For the counters: at least 256 for each key bit, and at most 64 GiB. Required.
+    /// For the counters: at least 256 for each key bit, and at most 32 GiB. Required.
     pub memory_bytes: u64,
     /// Range sketches merge only under equal seeds. 0 is an ordinary seed.
     pub seed: u64,

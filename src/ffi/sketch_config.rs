@@ -42,7 +42,7 @@ pub const FLOWTALLY_HASH_TABULATION: u32 = 1;
 pub struct flowtally_sketch_config {
     /// sizeof(flowtally_sketch_config).
     pub struct_size: usize,
-    /// For the counters, at most 64 GiB. Each row gets a whole number of cache lines.
+    /// For the counters, at most 32 GiB. Each row gets a whole number of cache lines.
     pub memory_bytes: u64,
     /// Sizes the rows so that an estimate is off by at most epsilon times the total. Pools are
     /// counted as the two counters that they keep up to 2^32, so it is usually beaten fourfold.

@@ -19,10 +19,25 @@ pub(super) const LEVELS: [Level; 8] = Level::chain([
     (Shape::of(1, 64, 1), 0b0000_0001),
 ]);
 
+/// [`Shape::pack`] at `level`. With the shape a constant it has no division and no loop, which
+/// matters with byte weights: there every young pool goes through most levels.
+#[inline(always)]
+pub(super) fn pack(level: usize, values: &[u64]) -> Option<(u32, u64)> {
+    macro_rules! at_levels {
+        ($($level:literal)*) => {
+            match level {
+                $($level => LEVELS[$level].shape.pack(&values[..SLOTS - $level]),)*
+                _ => None,
+            }
+        };
+    }
+    at_levels!(0 1 2 3 4 5 6 7)
+}
+
 /// The bits of each slot's counter, by configuration. It hides the level from the fast path, and
 /// one configuration's masks share a cache line.
 pub(super) static MASKS: Masks = {
-    let mut masks = [[0; SLOTS]; 256];
+    let mut masks = [[0; SLOTS]; _];
     let (mut level, mut config) = (0, 0);
     while level < LEVELS.len() {
         let Level { shape, first_config, .. } = LEVELS[level];
@@ -34,12 +49,13 @@ pub(super) static MASKS: Masks = {
             slot += 1;
         }
         config += 1;
-        if config == LEVELS[level].end_config() {
+        if config == LEVELS[level].end_config {
             level += 1;
         }
     }
     Masks(masks)
 };
 
+/// The spare rows let any byte serve as a slot, so that indexing needs no check.
 #[repr(align(64))]
-pub(super) struct Masks(pub(super) [[u64; SLOTS]; 256]);
+pub(super) struct Masks(pub(super) [[u64; SLOTS]; 256 + 256 / SLOTS]);

@@ -1,9 +1,10 @@
 //! The fast path: reading and changing a counter within the bits that it has.
 
 use super::adaptive;
-use super::line::{Format, Line, Spot};
+use super::line::{Format, Line};
 use super::offsets::{Offsets, Span};
 use super::shape::mask_between;
+use super::spot::Spot;
 
 /// One way to find a counter's bits. Kernels are generic over it.
 pub(crate) trait Fields: Copy {
@@ -50,20 +51,31 @@ pub(crate) trait Fields: Copy {
     fn try_increment(self, line: &mut Line, spot: &Spot) -> Option<u64> {
         let mask = self.mask(line, spot);
         let word = &mut line[spot.pool()];
-        (!*word & mask != 0).then(|| {
-            *word += mask & mask.wrapping_neg();
-            (*word & mask).wrapping_shr(mask.trailing_zeros())
+        // Only a field that was all ones reads 0 afterwards.
+        let bumped = word.wrapping_add(mask & mask.wrapping_neg());
+        (bumped & mask != 0).then(|| {
+            *word = bumped;
+            (bumped & mask).wrapping_shr(mask.trailing_zeros())
         })
     }
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Adaptive;
+pub(crate) struct Adaptive(&'static adaptive::Masks);
+
+impl Adaptive {
+    /// Hidden from the compiler, which would otherwise work the address out again for each counter.
+    #[inline(always)]
+    pub(super) fn new() -> Self {
+        Self(std::hint::black_box(&adaptive::MASKS))
+    }
+}
 
 impl Fields for Adaptive {
     #[inline(always)]
     fn mask(self, line: &Line, spot: &Spot) -> u64 {
-        adaptive::MASKS.0[Format::Narrow.config(line, spot.pool())][spot.slot() % adaptive::SLOTS]
+        self.0.0.as_flattened()
+            [Format::Narrow.config(line, spot.pool()) * adaptive::SLOTS + spot.slot()]
     }
 }
 

@@ -7,9 +7,10 @@ use arrayvec::ArrayVec;
 
 use super::adaptive;
 use super::fields::{Adaptive, AnyFields, Fields, Fixed, Lookup, with_fields};
-use super::line::{Format, Line, Spot};
+use super::line::{Format, Line};
 use super::offsets::Offsets;
 use super::shape::{MAX_PER_POOL, Shape};
+use super::spot::Spot;
 use crate::error::{Error, Result, ensure};
 
 /// A shape, and which slots share each of its counters.
@@ -17,6 +18,7 @@ use crate::error::{Error, Result, ensure};
 pub(crate) struct Level {
     pub(super) shape: Shape,
     pub(super) first_config: u32,
+    pub(super) end_config: u32,
     /// Bit j is set if slot j starts a counter. Each level's bits are among the previous one's.
     starts: u64,
 }
@@ -24,18 +26,15 @@ pub(crate) struct Level {
 impl Level {
     /// Levels whose configurations are numbered one after another.
     pub(super) const fn chain<const N: usize>(levels: [(Shape, u64); N]) -> [Self; N] {
-        let mut chain = [Self { shape: levels[0].0, first_config: 0, starts: levels[0].1 }; N];
-        let mut i = 1;
+        let mut chain = [Self { shape: levels[0].0, first_config: 0, end_config: 0, starts: 0 }; N];
+        let (mut i, mut first_config) = (0, 0);
         while i < N {
-            let first_config = chain[i - 1].end_config();
-            chain[i] = Self { shape: levels[i].0, first_config, starts: levels[i].1 };
-            i += 1;
+            let (shape, starts) = levels[i];
+            let end_config = first_config + shape.configurations();
+            chain[i] = Self { shape, first_config, end_config, starts };
+            (i, first_config) = (i + 1, end_config);
         }
         chain
-    }
-
-    pub(super) const fn end_config(&self) -> u32 {
-        self.first_config + self.shape.configurations()
     }
 
     pub(crate) const fn counters(&self) -> usize {
@@ -139,7 +138,7 @@ impl Ladder {
         let levels =
             Level::chain([(shape, u64::MAX >> (64 - slots)), halves, (Shape::of(1, 64, 1), 1)]);
         // The last number marks a failed pool. No shape comes within three of either format's limit.
-        let format = Format::holding(levels[2].end_config() + 1);
+        let format = Format::holding(levels[2].end_config + 1);
         let lookup = Lookup::Shaped(Offsets::shared(&levels)?);
         Ok(Self::new(&levels[..if merging { 3 } else { 1 }], format, lookup))
     }
@@ -147,7 +146,7 @@ impl Ladder {
     #[inline(always)]
     pub(crate) fn fields(&self) -> AnyFields<'_> {
         match &self.lookup {
-            Lookup::Adaptive => AnyFields::Adaptive(Adaptive),
+            Lookup::Adaptive => AnyFields::Adaptive(Adaptive::new()),
             Lookup::Shaped(offsets) => AnyFields::Shaped(offsets.fields(self.slots(), self.format)),
             Lookup::Fixed32 => AnyFields::Fixed32(Fixed::default()),
             Lookup::Fixed64 => AnyFields::Fixed64(Fixed::default()),
@@ -172,7 +171,9 @@ impl Ladder {
     #[inline(always)]
     pub(crate) fn level_of(&self, line: &Line, pool: usize) -> Option<usize> {
         let config = self.format.config(line, pool) as u32;
-        self.levels.iter().position(|level| config < level.end_config())
+        // Counting has no branch to mispredict.
+        let level = self.levels.iter().filter(|level| config >= level.end_config).count();
+        (level < self.levels.len()).then_some(level)
     }
 
     /// The pool's counters, unless it has failed.
@@ -180,10 +181,9 @@ impl Ladder {
     pub(crate) fn unpack(&self, line: &Line, pool: usize) -> Option<Unpacked> {
         let level = self.level_of(line, pool)?;
         let mut values = ArrayVec::new();
-        for slot in self.levels[level].first_slots() {
-            let spot = Spot::new(0, pool as u64, slot as u64, 0);
-            values.push(with_fields!(self, |fields| fields.get(line, &spot)));
-        }
+        with_fields!(self, |fields| for slot in self.levels[level].first_slots() {
+            values.push(fields.get(line, &Spot::new(0, pool, slot)));
+        });
         Some(Unpacked { level, values })
     }
 
@@ -194,6 +194,7 @@ impl Ladder {
     }
 
     /// Takes `counts` to `level`, which is no finer than theirs.
+    #[inline(always)]
     pub(crate) fn coarsen(&self, counts: &mut Unpacked, level: usize, fold: Fold) {
         let (from, to) = (&self.levels[counts.level], &self.levels[level]);
         let mut len = 0;
@@ -230,7 +231,11 @@ impl Ladder {
     ) -> bool {
         loop {
             let level = &self.levels[counts.level];
-            if let Some((rank, word)) = level.shape.pack(&counts.values) {
+            let packed = match self.lookup {
+                Lookup::Adaptive => adaptive::pack(counts.level, &counts.values),
+                _ => level.shape.pack(&counts.values),
+            };
+            if let Some((rank, word)) = packed {
                 line[pool] = word;
                 self.format.set_config(line, pool, level.first_config + rank);
                 return true;
@@ -249,12 +254,12 @@ impl Ladder {
     }
 
     fn failed_config(&self) -> u32 {
-        self.levels[0].end_config() + 2
+        self.levels[0].end_config + 2
     }
 
     /// Checks untrusted lines. Every word is valid under every configuration, so only those count.
     pub(crate) fn validate(&self, lines: &[Line], may_fail: bool) -> Result<()> {
-        let end = self.levels[self.levels.len() - 1].end_config();
+        let end = self.levels[self.levels.len() - 1].end_config;
         let is_valid = |config| config < end || may_fail && config == self.failed_config();
         ensure(
             lines.iter().all(|line| {
@@ -287,7 +292,7 @@ mod tests {
             assert_eq!(pair[1].starts & !pair[0].starts, 0);
             assert_eq!(pair[1].starts.count_ones() as usize, pair[1].counters());
         }
-        assert!(adaptive::LEVELS.last().unwrap().end_config() <= 256);
+        assert!(adaptive::LEVELS.last().unwrap().end_config <= 256);
     }
 
     #[test]

@@ -46,38 +46,3 @@ impl Format {
         }
     }
 }
-
-/// Where a counter is: its line, its pool in the line and its slot in the pool.
-///
-/// It is one word so that vector code can make eight at a time, and whole bytes so that scalar code
-/// can load each part without shifting.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Spot([u8; 8]);
-
-impl Spot {
-    /// `negative` is 1 where Count Sketch subtracts, else 0.
-    #[inline(always)]
-    pub(crate) fn new(line: u64, pool: u64, slot: u64, negative: u64) -> Self {
-        Self((line | pool << 32 | slot << 40 | negative << 48).to_le_bytes())
-    }
-
-    #[inline(always)]
-    pub(crate) fn line(&self) -> usize {
-        u32::from_le_bytes([self.0[0], self.0[1], self.0[2], self.0[3]]) as usize
-    }
-
-    #[inline(always)]
-    pub(crate) fn pool(&self) -> usize {
-        usize::from(self.0[4] % 8)
-    }
-
-    #[inline(always)]
-    pub(crate) fn slot(&self) -> usize {
-        self.0[5].into()
-    }
-
-    #[inline(always)]
-    pub(crate) fn is_negative(&self) -> bool {
-        self.0[6] != 0
-    }
-}

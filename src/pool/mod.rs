@@ -11,8 +11,11 @@ mod line;
 #[allow(unsafe_code)]
 mod offsets;
 mod shape;
+#[allow(unsafe_code)]
+mod spot;
 
 pub(crate) use fields::{AnyFields, Fields, with_fields};
 pub(crate) use ladder::{Fold, Ladder, Unpacked, unzigzag, zigzag};
-pub(crate) use line::{Line, Spot};
+pub(crate) use line::Line;
 pub use shape::Shape;
+pub(crate) use spot::Spot;

@@ -68,7 +68,7 @@ impl Drop for Offsets {
 
 fn tabulate(levels: &[Level]) -> Result<Buffer<Span>> {
     let slots = levels[0].counters();
-    let rows = levels[levels.len() - 1].end_config() as usize + 1;
+    let rows = levels[levels.len() - 1].end_config as usize + 1;
     let mut spans = Buffer::zeroed(rows * slots, Allocator::default())?;
     let mut rows = spans.chunks_exact_mut(slots);
     for level in levels {

@@ -130,17 +130,18 @@ impl Shape {
     pub(super) fn pack(self, values: &[u64]) -> Option<(u32, u64)> {
         let (&last, lower) = values.split_last()?;
         let mut units = [0; MAX_PER_POOL];
-        let (mut word, mut offset, mut spare) = (0, 0, self.units);
+        let (mut word, mut offset, mut spent) = (0, 0, 0);
         for (&value, taken) in lower.iter().zip(&mut units) {
-            let extra_bits = (bit_len(value) as u8).saturating_sub(self.start_bits);
-            *taken = if extra_bits == 0 { 0 } else { extra_bits.div_ceil(self.step_bits) };
-            spare = spare.checked_sub(*taken)?;
+            let steps = bit_len(value).saturating_sub(self.start_bits()).div_ceil(self.step_bits());
             word |= value.unbounded_shl(offset);
-            offset += u32::from(self.start_bits + *taken * self.step_bits);
+            offset += self.start_bits() + steps * self.step_bits();
+            (*taken, spent) = (steps as u8, spent + steps);
         }
-        units[lower.len()] = spare;
-        (offset + bit_len(last) <= 64)
-            .then(|| (self.rank(&units[..values.len()]), word | last.unbounded_shl(offset)))
+        if offset + bit_len(last).max(self.start_bits()) > 64 {
+            return None;
+        }
+        units[lower.len()] = self.units - spent as u8;
+        Some((self.rank(&units[..values.len()]), word | last.unbounded_shl(offset)))
     }
 }
 

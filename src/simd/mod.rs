@@ -6,6 +6,7 @@
 // An algorithm is written once, generic over `Isa`, and `dispatch!` instantiates it per level.
 // Whatever it calls must be `#[inline(always)]` to be compiled with that level's instructions.
 
+mod lanes;
 mod prefetch;
 mod select;
 mod splice;
@@ -14,6 +15,7 @@ mod tags;
 use std::ffi::CStr;
 use std::sync::OnceLock;
 
+pub(crate) use lanes::{AnyLanes, Lanes, with_lanes};
 pub(crate) use prefetch::prefetch;
 pub(crate) use select::{Pdep, WordOps};
 pub(crate) use splice::{SPLICE_PADDING, delete_field, insert_field, low_bits};
@@ -133,6 +135,12 @@ macro_rules! isa {
 }
 
 isa!(Portable);
+
+impl Portable {
+    /// For code that is too rarely run to dispatch.
+    pub(crate) const TOKEN: Self = Self(());
+}
+
 #[cfg(target_arch = "aarch64")]
 isa!(Neon, "neon");
 #[cfg(target_arch = "x86_64")]

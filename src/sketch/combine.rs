@@ -36,7 +36,7 @@ impl Sketch {
             for in_both in [true, false] {
                 for member in other.top.members() {
                     if self.top.find(member.key(), member.tag).is_some() == in_both {
-                        let estimate = self.estimate_key(member.key());
+                        let estimate = self.estimate(member.key());
                         self.top.offer(member.key(), member.tag, estimate, member.at_least);
                     }
                 }
@@ -81,7 +81,7 @@ impl Sketch {
     fn refresh_top(&mut self, new_at_least: impl Fn(u64) -> u64) {
         for number in 0..self.top.members().len() {
             let member = &self.top.members()[number];
-            self.top.revise(number, self.estimate_key(member.key()), new_at_least(member.at_least));
+            self.top.revise(number, self.estimate(member.key()), new_at_least(member.at_least));
         }
     }
 }
@@ -159,7 +159,7 @@ impl Grid {
                 return None;
             } else {
                 for slot in 0..self.ladder.slots() {
-                    let spot = Spot::new(pool.line() as u64, pool.pool() as u64, slot as u64, 0);
+                    let spot = Spot::new(pool.line(), pool.pool(), slot);
                     let [a, b] = sketches.map(|Sketch { lines, total, .. }| {
                         with_fields!(self.ladder, |fields| self.read(fields, lines, &spot))
                             .unwrap_or(*total)

@@ -1,31 +1,18 @@
-//! The rows of a sketch: where a key's counters are, and what happens when one outgrows its pool.
+//! The rows of a sketch: how a counter is read, and what happens when one outgrows its pool.
 
 use std::ops::Range;
 
 use arrayvec::ArrayVec;
 
-use super::hashing::Digests;
+use super::locate::KeySpots;
 use super::settings::{MAX_ROWS, OnFailure, Settings};
 use crate::hash::{reduce, splitmix};
 use crate::pool::{Fields, Fold, Ladder, Line, Spot, Unpacked, unzigzag};
-use crate::simd::prefetch;
-
-/// One odd multiplier per row turns a key's hash into independent positions. The usual `a + r * b`
-/// would make two keys that meet in two rows meet in all.
-const MULTIPLIERS: [u64; MAX_ROWS] = {
-    let (mut multipliers, mut row) = ([0; MAX_ROWS], 0);
-    while row < MAX_ROWS {
-        multipliers[row] = splitmix(0, row as u64) | 1;
-        row += 1;
-    }
-    multipliers
-};
-
-/// For each row, the spots of `N` keys.
-pub(super) type Spots<const N: usize> = ArrayVec<[Spot; N], MAX_ROWS>;
+use crate::simd::{Simd, dispatch};
 
 /// The unchanging description of a sketch's table. Its methods are handed the lines.
 pub(super) struct Grid {
+    pub(super) simd: Simd,
     pub(super) ladder: Ladder,
     pub(super) fold: Fold,
     pub(super) on_failure: OnFailure,
@@ -33,11 +20,16 @@ pub(super) struct Grid {
     pub(super) row_lines: usize,
     /// The lines of a row that hold pools. Any others are its spill area of 64-bit counters.
     pub(super) pool_lines: usize,
+    pub(super) pools_per_line: u8,
+    pub(super) slots: u8,
 }
 
 impl Grid {
     pub(super) fn new(settings: &Settings, ladder: Ladder) -> Self {
         Self {
+            pools_per_line: ladder.pools_per_line() as u8,
+            slots: ladder.slots() as u8,
+            simd: Simd::current(),
             ladder,
             fold: settings.fold(),
             on_failure: settings.on_failure(),
@@ -47,53 +39,11 @@ impl Grid {
         }
     }
 
-    /// The spots in `row`, which starts at `first_line`, of the keys with these words.
-    ///
-    /// Every product but the first is 32 by 32 bits, which all vector units have.
-    #[inline(always)]
-    pub(super) fn locate_in_row<const N: usize>(
-        &self,
-        row: usize,
-        first_line: usize,
-        words: [u64; N],
-    ) -> [Spot; N] {
-        let scale =
-            |fraction: u64, range: usize| u64::from(fraction as u32) * u64::from(range as u32);
-        let (pools, slots) = (self.ladder.pools_per_line(), self.ladder.slots());
-        let mut spots = [Spot::default(); N];
-        for (spot, word) in spots.iter_mut().zip(words) {
-            let mixed = word.wrapping_mul(MULTIPLIERS[row]);
-            let line = scale(mixed >> 32, self.pool_lines) >> 32;
-            let pool = scale(mixed, pools);
-            let slot = scale(pool, slots);
-            *spot = Spot::new(first_line as u64 + line, pool >> 32, slot >> 32, slot >> 31 & 1);
-        }
-        spots
-    }
-
-    /// Finds the counters of `len` keys in every row, and starts loading their lines.
-    #[inline(always)]
-    pub(super) fn locate<const N: usize>(
-        &self,
-        lines: &[Line],
-        digests: &Digests<N>,
-        len: usize,
-        spots: &mut Spots<N>,
-    ) {
-        for row in 0..self.rows {
-            spots.push(self.locate_in_row(row, row * self.row_lines, digests.row(row)));
-            for spot in &spots[row][..len] {
-                prefetch(lines.as_ptr().wrapping_add(spot.line()));
-            }
-        }
-    }
-
     /// Every pool in these rows, as the spot of its first slot.
     pub(super) fn pools(&self, rows: Range<usize>) -> impl Iterator<Item = Spot> + use<'_> {
         let lines = rows.flat_map(|row| (row * self.row_lines..).take(self.pool_lines));
         lines.flat_map(|line| {
-            (0..self.ladder.pools_per_line())
-                .map(move |pool| Spot::new(line as u64, pool as u64, 0, 0))
+            (0..self.ladder.pools_per_line()).map(move |pool| Spot::new(line, pool, 0))
         })
     }
 
@@ -112,7 +62,7 @@ impl Grid {
     /// The counter at `spot`, unless its pool has failed and is ignored.
     #[inline(always)]
     pub(super) fn read(&self, fields: impl Fields, lines: &[Line], spot: &Spot) -> Option<u64> {
-        let line = &lines[spot.line()];
+        let line = spot.line_in(lines);
         if fields.has_failed(line, spot) {
             return (self.on_failure == OnFailure::Offload)
                 .then(|| lines.as_flattened()[self.spill_word(spot, spot.slot())]);
@@ -122,42 +72,43 @@ impl Grid {
 
     /// The least of a key's counters, or `total` if that is less.
     #[inline(always)]
-    pub(super) fn minimum<const N: usize>(
+    pub(super) fn minimum<'a>(
         &self,
         fields: impl Fields,
         lines: &[Line],
-        spots: &Spots<N>,
-        key: usize,
+        spots: impl KeySpots<'a>,
         total: u64,
     ) -> u64 {
         let mut least = total;
-        for row in spots {
-            least = least.min(self.read(fields, lines, &row[key]).unwrap_or(total));
+        for spot in spots {
+            least = least.min(self.read(fields, lines, spot).unwrap_or(total));
         }
         least
     }
 
     /// The median of a key's signed counters, or `total` if it has none.
     #[inline(always)]
-    pub(super) fn median<const N: usize>(
+    pub(super) fn median<'a>(
         &self,
         fields: impl Fields,
         lines: &[Line],
-        spots: &Spots<N>,
-        key: usize,
+        spots: impl KeySpots<'a>,
         total: u64,
     ) -> i64 {
-        let mut values = ArrayVec::<i64, MAX_ROWS>::new();
-        for spot in spots.iter().map(|row| &row[key]) {
-            if let Some(value) = self.read(fields, lines, spot).map(unzigzag) {
-                values.push(if spot.is_negative() { value.saturating_neg() } else { value });
-            }
-        }
-        values.sort_unstable();
-        match values.len() {
-            0 => total.cast_signed(),
-            len => values[(len - 1) / 2].midpoint(values[len / 2]),
-        }
+        median(spots.filter_map(|spot| self.read_signed(fields, lines, spot)))
+            .unwrap_or(total.cast_signed())
+    }
+
+    /// What a Count Sketch's counter says of the key at `spot`.
+    #[inline(always)]
+    pub(super) fn read_signed(
+        &self,
+        fields: impl Fields,
+        lines: &[Line],
+        spot: &Spot,
+    ) -> Option<i64> {
+        let count = unzigzag(self.read(fields, lines, spot)?);
+        Some(if spot.is_negative() { count.saturating_neg() } else { count })
     }
 
     /// Replaces the counter at `spot` with `change` of it, however many bits that takes.
@@ -169,7 +120,7 @@ impl Grid {
         spot: &Spot,
         change: impl Fn(u64) -> u64,
     ) {
-        let line = &mut lines[spot.line()];
+        let line = spot.line_in_mut(lines);
         if fields.has_failed(line, spot)
             || !fields.try_set(line, spot, change(fields.get(line, spot)))
         {
@@ -187,7 +138,12 @@ impl Grid {
         spot: &Spot,
         change: &dyn Fn(u64) -> u64,
     ) -> u64 {
-        if let Some(mut counts) = self.ladder.unpack(&lines[spot.line()], spot.pool()) {
+        dispatch!(self.simd, |_| self.refit(lines, spot, change))
+    }
+
+    #[inline(always)]
+    fn refit(&self, lines: &mut [Line], spot: &Spot, change: &dyn Fn(u64) -> u64) -> u64 {
+        if let Some(mut counts) = self.ladder.unpack(spot.line_in(lines), spot.pool()) {
             let counter = self.ladder.counter_of(&counts, spot.slot());
             counts.values[counter] = change(counts.values[counter]);
             if self.store(lines, spot, &mut counts) {
@@ -223,4 +179,12 @@ impl Grid {
             }
         }
     }
+}
+
+/// The median of at most one value per row.
+#[inline(always)]
+pub(super) fn median(values: impl Iterator<Item = i64>) -> Option<i64> {
+    let mut values: ArrayVec<_, MAX_ROWS> = values.collect();
+    values.sort_unstable();
+    Some(values[values.len().checked_sub(1)? / 2].midpoint(values[values.len() / 2]))
 }

@@ -1,5 +1,8 @@
 //! From keys to one word per key and row.
 
+use arrayvec::ArrayVec;
+
+use super::CHUNK;
 use super::settings::Hash;
 use crate::error::{Error, Result, ensure};
 use crate::hash::{KeyHasher, splitmix};
@@ -15,12 +18,10 @@ pub(super) enum Hashing {
     Tabulation(Buffer<[Merged; 256]>),
 }
 
-/// The hashes of up to `N` keys. Those past the last key are 0.
-pub(super) enum Digests<const N: usize> {
-    /// One word serves every row.
-    Shared([u64; N]),
-    PerRow([Merged; N]),
-}
+/// The hashes of a chunk of keys: a word for each key and row, or one row's if they serve all.
+/// Callers own it and lend it out, because moving it would cost as much as filling it.
+#[derive(Default)]
+pub(super) struct Digests(ArrayVec<[u64; CHUNK], 8>);
 
 impl Hashing {
     pub(super) fn new(hash: Hash, seed: u64, allocator: Allocator) -> Result<Self> {
@@ -49,27 +50,39 @@ impl Hashing {
         )
     }
 
-    /// Hashes at most `N` keys whose length was checked.
+    /// Hashes at most a chunk of keys, whose length was checked, into empty `digests`.
     #[inline(always)]
-    pub(super) fn digest<const N: usize>(&self, keys: Keys<'_>) -> Digests<N> {
-        assert!(keys.len() <= N);
+    pub(super) fn digest(&self, keys: Keys<'_>, rows: usize, digests: &mut Digests) {
+        keys.prefetch_following();
         match self {
             Self::Rapid(hasher) => {
-                let mut words = [0; N];
+                let (hasher, words) = (*hasher, &mut digests.push_row()[..keys.len()]);
                 keys.for_each(
                     #[inline(always)]
                     |i, key| words[i] = hasher.hash(key),
                 );
-                Digests::Shared(words)
             }
             Self::Tabulation(tables) => {
-                let mut words = [Merged::default(); N];
+                let mut merged = [Merged::default(); CHUNK];
                 keys.for_each(
                     #[inline(always)]
-                    |i, key| words[i] = tabulate(tables, key),
+                    |i, key| merged[i] = tabulate(tables, key),
                 );
-                Digests::PerRow(words)
+                for row in 0..rows {
+                    for (word, merged) in digests.push_row().iter_mut().zip(&merged) {
+                        *word = merged[row].into();
+                    }
+                }
             }
+        }
+    }
+
+    /// The words of one key whose length was checked.
+    #[inline(always)]
+    pub(super) fn digest_one(&self, key: &[u8]) -> Digest {
+        match self {
+            Self::Rapid(hasher) => Digest([hasher.hash(key); 8]),
+            Self::Tabulation(tables) => Digest(tabulate(tables, key).map(u64::from)),
         }
     }
 }
@@ -85,28 +98,28 @@ fn tabulate(tables: &[[Merged; 256]], key: &[u8]) -> Merged {
     sum
 }
 
-impl<const N: usize> Digests<N> {
-    /// Each key's word for `row`.
+impl Digests {
     #[inline(always)]
-    pub(super) fn row(&self, row: usize) -> [u64; N] {
-        match self {
-            Self::Shared(words) => *words,
-            Self::PerRow(words) => {
-                let mut column = [0; N];
-                for (word, merged) in column.iter_mut().zip(words) {
-                    *word = merged[row].into();
-                }
-                column
-            }
-        }
+    pub(super) fn push_row(&mut self) -> &mut [u64; CHUNK] {
+        let row = self.0.len();
+        self.0.push([0; CHUNK]);
+        &mut self.0[row]
     }
 
-    /// The word by which the top-k list finds key `index`.
+    /// Each key's word for `row`. The top-k list finds a key by the low half of its first.
     #[inline(always)]
-    pub(super) fn tag(&self, index: usize) -> u32 {
-        match self {
-            Self::Shared(words) => words[index] as u32,
-            Self::PerRow(words) => words[index][0],
-        }
+    pub(super) fn row(&self, row: usize) -> &[u64; CHUNK] {
+        &self.0[row.min(self.0.len() - 1)]
+    }
+}
+
+/// One key's word for each of eight rows. Any later rows repeat them.
+pub(super) struct Digest(pub(super) [u64; 8]);
+
+impl Digest {
+    /// The word by which the top-k list finds the key.
+    #[inline(always)]
+    pub(super) fn tag(&self) -> u32 {
+        self.0[0] as u32
     }
 }

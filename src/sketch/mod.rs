@@ -20,8 +20,10 @@ mod codes;
 mod combine;
 mod grid;
 mod hashing;
+mod locate;
 mod query;
 pub mod ranges;
+mod rules;
 mod settings;
 pub(crate) mod shared;
 mod snapshot;
@@ -42,7 +44,6 @@ use crate::error::{BurstError, Result};
 use crate::keys::Keys;
 use crate::memory::Buffer;
 use crate::pool::{Ladder, Line};
-use crate::simd::Simd;
 use crate::tally::Tally;
 
 /// How many keys of a burst go through each phase together.
@@ -54,7 +55,6 @@ const CHUNK: usize = 32;
 pub struct Sketch {
     lines: Buffer<Line>,
     total: u64,
-    simd: Simd,
     settings: Settings,
     hashing: Hashing,
     grid: Grid,
@@ -70,7 +70,6 @@ impl Sketch {
     fn assemble(settings: Settings, ladder: Ladder, lines: Buffer<Line>) -> Result<Self> {
         Ok(Self {
             total: 0,
-            simd: Simd::current(),
             settings,
             hashing: Hashing::new(settings.hash, settings.seed, lines.allocator())?,
             grid: Grid::new(&settings, ladder),
@@ -142,6 +141,7 @@ mod tests {
     use super::*;
     use crate::Snapshot;
     use crate::pool::Shape;
+    use crate::simd::Simd;
 
     #[test]
     fn every_instruction_set_gives_the_same_bytes_and_answers() {
@@ -157,8 +157,8 @@ mod tests {
                     let builder =
                         Sketch::builder().memory_bytes(5000).kind(kind).counters(counters);
                     let mut results = Simd::available().map(|simd| {
-                        let mut sketch =
-                            Sketch { simd, ..builder.hash(hash).top_k(top_k).build().unwrap() };
+                        let mut sketch = builder.hash(hash).top_k(top_k).build().unwrap();
+                        sketch.grid.simd = simd;
                         sketch.add_burst(&keys, None).unwrap();
                         sketch.add_burst(&keys, Some(&weights)).unwrap();
                         sketch.add(&keys[0], 5).unwrap();

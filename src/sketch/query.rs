@@ -1,23 +1,19 @@
 //! Estimates, for one key, a burst or the top-k list.
 
-use super::grid::Spots;
 use super::hashing::Digests;
+use super::locate::{Spots, column};
 use super::settings::Kind;
 use super::{CHUNK, Sketch};
 use crate::error::{Error, Result, ensure};
 use crate::keys::Keys;
 use crate::pool::with_fields;
-use crate::simd::dispatch;
+use crate::simd::{Isa, Portable, dispatch};
 use crate::tally::{Entry, EntrySlots, keep_heaviest};
 
 impl Sketch {
     pub(super) fn get_one(&self, key: &[u8]) -> Result<u64> {
         self.hashing.check_key_len(key.len())?;
-        Ok(dispatch!(self.simd, |_| {
-            let mut count = [0];
-            self.estimate_chunk::<1>(&self.hashing.digest(Keys::single(key)), &mut count);
-            count[0]
-        }))
+        Ok(self.estimate(key))
     }
 
     pub(super) fn get_many(&self, keys: Keys<'_>, counts: &mut [u64]) -> Result<()> {
@@ -25,10 +21,10 @@ impl Sketch {
         if !keys.is_empty() {
             self.hashing.check_key_len(keys.key_len())?;
         }
-        dispatch!(self.simd, |_| {
+        dispatch!(self.grid.simd, |isa| {
             for (start, chunk) in keys.chunks(CHUNK) {
                 let counts = &mut counts[start..][..chunk.len()];
-                self.estimate_chunk::<CHUNK>(&self.hashing.digest(chunk), counts);
+                self.estimate_chunk(isa, chunk, counts);
             }
         });
         Ok(())
@@ -42,15 +38,10 @@ impl Sketch {
             Error::unsupported(c"only a Count Sketch has signed estimates"),
         )?;
         self.hashing.check_key_len(key.len())?;
-        let (grid, mut spots) = (&self.grid, Spots::<1>::new());
-        grid.locate(&self.lines, &self.hashing.digest(Keys::single(key)), 1, &mut spots);
-        Ok(with_fields!(grid.ladder, |fields| grid.median(
-            fields,
-            &self.lines,
-            &spots,
-            0,
-            self.total
-        )))
+        let (grid, digest, mut room) =
+            (&self.grid, self.hashing.digest_one(key), Default::default());
+        let spots = grid.locate_one(Portable::TOKEN, &self.lines, &digest, &mut room).iter();
+        Ok(with_fields!(grid.ladder, |fields| grid.median(fields, &self.lines, spots, self.total)))
     }
 
     /// Fills `entries` from the top-k list, heaviest first, and returns how many there are. A
@@ -64,36 +55,38 @@ impl Sketch {
 
     pub(crate) fn top_into(&self, slots: &mut (impl EntrySlots + ?Sized)) -> usize {
         let entries = self.top.members().iter().map(|member| {
-            let count = self.estimate_key(member.key()).max(member.at_least);
+            let count = self.estimate(member.key()).max(member.at_least);
             Entry::new(member.key(), count, member.at_least)
         });
         keep_heaviest(entries.filter(|entry| entry.count > 0), slots)
     }
 
-    /// The estimate of a key whose length was checked, away from the fast path.
-    pub(super) fn estimate_key(&self, key: &[u8]) -> u64 {
-        self.estimate(&self.hashing.digest(Keys::single(key)))
-    }
-
-    #[inline(never)]
-    pub(super) fn estimate(&self, digests: &Digests<1>) -> u64 {
-        let mut count = [0];
-        self.estimate_chunk(digests, &mut count);
-        count[0]
+    /// The estimate of a key whose length was checked.
+    pub(super) fn estimate(&self, key: &[u8]) -> u64 {
+        let (grid, lines, total) = (&self.grid, &*self.lines, self.total);
+        dispatch!(self.grid.simd, |isa| {
+            let (digest, mut room) = (self.hashing.digest_one(key), Default::default());
+            let spots = grid.locate_one(isa, lines, &digest, &mut room).iter();
+            with_fields!(grid.ladder, |fields| match self.settings.kind {
+                Kind::CountSketch => grid.median(fields, lines, spots, total).max(0) as u64,
+                _ => grid.minimum(fields, lines, spots, total),
+            })
+        })
     }
 
     #[inline(always)]
-    fn estimate_chunk<const N: usize>(&self, digests: &Digests<N>, counts: &mut [u64]) {
+    fn estimate_chunk(&self, isa: impl Isa, keys: Keys<'_>, counts: &mut [u64]) {
         let (grid, lines, total) = (&self.grid, &*self.lines, self.total);
-        let mut spots = Spots::new();
-        grid.locate(lines, digests, counts.len(), &mut spots);
+        let (mut digests, mut spots) = (Digests::default(), Spots::new());
+        self.hashing.digest(keys, grid.rows, &mut digests);
+        grid.locate(isa, lines, &digests, counts.len(), &mut spots);
         with_fields!(grid.ladder, |fields| if self.settings.kind == Kind::CountSketch {
             for (i, count) in counts.iter_mut().enumerate() {
-                *count = grid.median(fields, lines, &spots, i, total).max(0) as u64;
+                *count = grid.median(fields, lines, column(&spots, i), total).max(0) as u64;
             }
         } else {
             for (i, count) in counts.iter_mut().enumerate() {
-                *count = grid.minimum(fields, lines, &spots, i, total);
+                *count = grid.minimum(fields, lines, column(&spots, i), total);
             }
         });
     }

@@ -3,13 +3,11 @@
 use super::Sketch;
 use crate::error::{Error, Result, ensure};
 use crate::memory::{Allocator, Buffer, CACHE_LINE};
-use crate::pool::{Fold, Ladder, Shape};
+use crate::pool::{Fold, Ladder, Shape, Spot};
 use crate::tally::MAX_KEY_LEN;
 use crate::unit::Unit;
 
 pub(crate) const MAX_ROWS: usize = 32;
-/// 64 GiB. A line's number must fit 32 bits, with some to spare so that lines are hit evenly.
-const MAX_LINES: u64 = 1 << 30;
 const MAX_TOP_K: u32 = 1 << 20;
 
 /// How a key's counters are updated and read.
@@ -84,7 +82,7 @@ pub struct Builder {
 }
 
 impl Builder {
-    /// The memory for the counters, at most 64 GiB. Each row gets a whole number of cache lines.
+    /// The memory for the counters, at most 32 GiB. Each row gets a whole number of cache lines.
     pub fn memory_bytes(self, bytes: u64) -> Self {
         Self { memory_bytes: Some(bytes), ..self }
     }
@@ -183,7 +181,10 @@ impl Builder {
         match (self.memory_bytes, self.epsilon) {
             (Some(bytes), None) => {
                 let lines = bytes / CACHE_LINE as u64;
-                ensure(lines <= MAX_LINES, Error::invalid(c"memory_bytes must be at most 64 GiB"))?;
+                ensure(
+                    lines <= Spot::MAX_LINES,
+                    Error::invalid(c"memory_bytes must be at most 32 GiB"),
+                )?;
                 Ok((lines / rows) as u32)
             }
             (None, Some(epsilon)) => {
@@ -199,8 +200,8 @@ impl Builder {
                     lines += (lines / 15.0).ceil();
                 }
                 ensure(
-                    lines * rows as f64 <= MAX_LINES as f64,
-                    Error::invalid(c"epsilon is so small that the sketch would pass 64 GiB"),
+                    lines * rows as f64 <= Spot::MAX_LINES as f64,
+                    Error::invalid(c"epsilon is so small that the sketch would pass 32 GiB"),
                 )?;
                 Ok(lines as u32)
             }
@@ -260,7 +261,7 @@ impl Settings {
             Error::invalid(c"memory_bytes must be at least 64 for each row, or 128 to offload"),
         )?;
         let lines = u64::from(self.rows) * u64::from(self.row_lines);
-        ensure(lines <= MAX_LINES, Error::invalid(c"memory_bytes must be at most 64 GiB"))?;
+        ensure(lines <= Spot::MAX_LINES, Error::invalid(c"memory_bytes must be at most 32 GiB"))?;
         Ok(lines as usize)
     }
 

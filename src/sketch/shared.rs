@@ -5,19 +5,21 @@
 
 use arrayvec::ArrayVec;
 
-use super::grid::{Grid, Spots};
+use super::grid::{Grid, median};
 use super::hashing::{Digests, Hashing};
+use super::locate::{Spots, column};
+use super::rules::{cap_at_totals, weight_at};
 pub(crate) use super::settings::MAX_ROWS;
-use super::settings::{Counters, Kind, OnFailure};
+use super::settings::{Counters, Kind};
 use super::top::TopList;
-use super::update::{TOO_LONG_FOR_LIST, add_signed, weight_at};
+use super::update::TOO_LONG_FOR_LIST;
 use super::{CHUNK, Sketch};
 use crate::error::{BurstError, Result, ensure};
 use crate::hash::KeyHasher;
 use crate::keys::Keys;
 use crate::memory::Allocator;
-use crate::pool::{Fields, Fold, Line, Spot, unzigzag, with_fields};
-use crate::simd::{Simd, dispatch, prefetch};
+use crate::pool::{Fields, Fold, Line, Spot, with_fields};
+use crate::simd::{Isa, dispatch};
 use crate::tally::MAX_KEY_LEN;
 
 /// Tabulation gives a word for each of its rows.
@@ -44,7 +46,6 @@ pub(crate) struct Row<'a> {
     grid: &'a Grid,
     lines: &'a mut [Line],
     index: usize,
-    simd: Simd,
 }
 
 pub(crate) struct List<'a> {
@@ -52,7 +53,6 @@ pub(crate) struct List<'a> {
     top: &'a mut TopList,
     /// The sketch's total after the last key offered.
     total: u64,
-    simd: Simd,
 }
 
 /// The sketch's total, and how far it can rise before a key might be refused.
@@ -86,12 +86,12 @@ impl Sketch {
     }
 
     pub(crate) fn split_by_rows(&mut self) -> Option<Split<'_>> {
-        let (limit, simd, grid) = (self.safe_total()?, self.simd, &self.grid);
+        let (limit, grid) = (self.safe_total()?, &self.grid);
         let rows = self.lines.chunks_mut(grid.row_lines).enumerate();
         let (top, total) = (&mut self.top, self.total);
         Some(Split {
-            rows: rows.map(|(index, lines)| Row { grid, lines, index, simd }).collect(),
-            list: top.is_kept().then_some(List { grid, top, total, simd }),
+            rows: rows.map(|(index, lines)| Row { grid, lines, index }).collect(),
+            list: top.is_kept().then_some(List { grid, top, total }),
             budget: Budget { total: &mut self.total, limit },
         })
     }
@@ -102,24 +102,28 @@ impl Sketch {
         words: &[&[u64]],
         weights: Option<&[u64]>,
     ) -> Result<(), BurstError> {
-        dispatch!(self.simd, |_| {
+        dispatch!(self.grid.simd, |isa| {
             for start in (0..words[0].len()).step_by(CHUNK) {
                 let (len, mut spots) = (CHUNK.min(words[0].len() - start), Spots::new());
                 for row in 0..self.grid.rows {
-                    let (words, first) =
-                        (words[row.min(words.len() - 1)], row * self.grid.row_lines);
-                    spots.push(self.grid.fetch(&self.lines, row, first, &words[start..]));
+                    let words = &words[row.min(words.len() - 1)][start..];
+                    spots.push(Default::default());
+                    self.grid.fetch(
+                        isa,
+                        &self.lines,
+                        (row, row * self.grid.row_lines),
+                        words,
+                        &mut spots[row],
+                    );
                 }
                 let weights = weights.map(|weights| &weights[start..][..len]);
-                let sum = (0..len).try_fold(0_u64, |sum, i| sum.checked_add(weight_at(weights, i)));
-                match sum.and_then(|sum| self.total_after(sum).ok()) {
-                    Some(total) if self.counters_surely_hold(total) => {
-                        self.add_located(&spots, len, weights);
+                match self.total_if_surely_taken(len, weights) {
+                    Some(total) => {
+                        self.add_located(&spots, len, weights, &mut [0; CHUNK]);
                         self.total = total;
                     }
-                    _ => (0..len).try_for_each(|i| {
-                        let spots = spots.iter().map(|row| [row[i]]).collect();
-                        let added = self.add_if_it_fits(&spots, weight_at(weights, i));
+                    None => (0..len).try_for_each(|i| {
+                        let added = self.add_if_it_fits(&spots, i, weight_at(weights, i));
                         added.map_err(|error| error.after(start + i))
                     })?,
                 }
@@ -128,46 +132,41 @@ impl Sketch {
         })
     }
 
-    fn add_if_it_fits(&mut self, spots: &Spots<1>, weight: u64) -> Result<()> {
+    #[inline(never)]
+    fn add_if_it_fits(&mut self, spots: &Spots, key: usize, weight: u64) -> Result<()> {
         let total = self.total_after(weight)?;
         if !self.counters_surely_hold(total) {
-            self.check_spots_hold(spots, weight, false)?;
+            self.check_spots_hold(column(spots, key), weight, false)?;
         }
-        self.add_located(spots, 1, Some(&[weight]));
+        let alone = column(spots, key).map(|&spot| [spot; CHUNK]).collect();
+        self.add_located(&alone, 1, Some(&[weight]), &mut [0; CHUNK]);
         self.total = total;
         Ok(())
-    }
-
-    #[inline(always)]
-    fn add_located<const N: usize>(
-        &mut self,
-        spots: &Spots<N>,
-        len: usize,
-        weights: Option<&[u64]>,
-    ) {
-        let (grid, lines) = (&self.grid, &mut *self.lines);
-        with_fields!(grid.ladder, |fields| if self.settings.kind == Kind::Conservative {
-            grid.raise(fields, lines, spots, weights, self.total, &mut [0; N][..len]);
-        } else {
-            for row in spots {
-                grid.add_and_note(fields, lines, &row[..len], weights, None);
-            }
-        });
     }
 }
 
 impl Grid {
-    /// Locates the first chunk of `words` in `row`, and starts loading their lines.
+    /// [`locate_in_row`](Self::locate_in_row) for the first chunk of `words`.
     #[inline(always)]
-    fn fetch(&self, lines: &[Line], row: usize, first_line: usize, words: &[u64]) -> [Spot; CHUNK] {
-        let spots = self.locate_in_row(row, first_line, first_chunk(words));
-        for spot in &spots {
-            prefetch(lines.as_ptr().wrapping_add(spot.line()));
-        }
-        spots
+    fn fetch(
+        &self,
+        isa: impl Isa,
+        lines: &[Line],
+        row: (usize, usize),
+        words: &[u64],
+        spots: &mut [Spot; CHUNK],
+    ) {
+        let mut room = None;
+        self.locate_in_row(
+            isa,
+            lines,
+            row,
+            (first_chunk(words, &mut room), words.len().min(CHUNK)),
+            spots,
+        );
     }
 
-    /// Count-Min or Count Sketch on one row.
+    /// Count-Min or Count Sketch on one row, for at most a chunk.
     #[inline(always)]
     fn add_and_note(
         &self,
@@ -179,31 +178,33 @@ impl Grid {
     ) {
         if self.fold != Fold::SignedSum {
             return match notes {
-                None => self.add_to_row(fields, lines, spots, weights, |_, _| ()),
-                Some(notes) => self.add_to_row(fields, lines, spots, weights, |i, n| notes[i] = n),
+                None => self.add_to_row::<false>(fields, lines, spots, weights, &mut [0; CHUNK]),
+                Some(notes) => self.add_to_row::<true>(fields, lines, spots, weights, notes),
             };
         }
         for (i, spot) in spots.iter().enumerate() {
-            let (weight, negative) = (weight_at(weights, i), spot.is_negative());
-            self.update(fields, lines, spot, move |count| add_signed(count, weight, negative));
+            self.add_with_signs(
+                fields,
+                lines,
+                [spot].into_iter(),
+                weight_at(weights, i).cast_signed(),
+            );
             if let Some(notes) = &mut notes {
-                notes[i] = self.read(fields, lines, spot).map(unzigzag).map_or(IGNORED, |count| {
-                    if negative { count.saturating_neg() } else { count }.cast_unsigned()
-                });
+                notes[i] =
+                    self.read_signed(fields, lines, spot).map_or(IGNORED, i64::cast_unsigned);
             }
         }
     }
 }
 
-/// The first chunk of `words`, filled up with zeros.
+/// The first chunk of `words`. A short one is filled up with zeros in `room`.
 #[inline(always)]
-fn first_chunk(words: &[u64]) -> [u64; CHUNK] {
-    if let Some(chunk) = words.first_chunk() {
-        return *chunk;
-    }
-    let mut chunk = [0; CHUNK];
-    chunk[..words.len()].copy_from_slice(words);
-    chunk
+fn first_chunk<'a>(words: &'a [u64], room: &'a mut Option<[u64; CHUNK]>) -> &'a [u64; CHUNK] {
+    words.first_chunk().unwrap_or_else(|| {
+        let chunk = room.insert([0; CHUNK]);
+        chunk[..words.len()].copy_from_slice(words);
+        chunk
+    })
 }
 
 impl RowHasher {
@@ -245,10 +246,11 @@ impl RowHasher {
     pub(crate) fn tabulate<'a>(&self, keys: Keys<'_>, column: impl FnMut(usize) -> &'a mut [u64]) {
         let mut columns: ArrayVec<_, MAX_WORDS> = (0..self.rows).map(column).collect();
         for (start, chunk) in keys.chunks(CHUNK) {
-            let digests = self.hashing.digest::<CHUNK>(chunk);
+            let mut digests = Digests::default();
+            self.hashing.digest(chunk, self.rows, &mut digests);
             for (row, column) in columns.iter_mut().enumerate() {
                 match column[start..].first_chunk_mut() {
-                    Some(whole) => *whole = digests.row(row),
+                    Some(whole) => *whole = *digests.row(row),
                     None => column[start..].copy_from_slice(&digests.row(row)[..chunk.len()]),
                 }
             }
@@ -269,13 +271,14 @@ impl Row<'_> {
         mut notes: Option<&mut [u64]>,
     ) {
         let (grid, lines, row) = (self.grid, &mut *self.lines, self.index);
-        dispatch!(self.simd, |_| with_fields!(grid.ladder, |fields| {
+        dispatch!(grid.simd, |isa| with_fields!(grid.ladder, |fields| {
             // Each chunk's lines load while the one before it is added.
-            let mut spots = [grid.fetch(lines, row, 0, words), [Spot::default(); CHUNK]];
+            let mut spots = [[Spot::default(); CHUNK]; 2];
+            grid.fetch(isa, lines, (row, 0), words, &mut spots[0]);
             for (turn, start) in (0..words.len()).step_by(CHUNK).enumerate() {
                 let end = words.len().min(start + CHUNK);
                 if end < words.len() {
-                    spots[(turn + 1) % 2] = grid.fetch(lines, row, 0, &words[end..]);
+                    grid.fetch(isa, lines, (row, 0), &words[end..], &mut spots[(turn + 1) % 2]);
                 }
                 let weights = weights.map(|weights| &weights[start..end]);
                 let notes = notes.as_deref_mut().map(|notes| &mut notes[start..end]);
@@ -295,12 +298,15 @@ impl List<'_> {
         notes: &[&[u64]],
     ) {
         let is_signed = self.grid.fold == Fold::SignedSum;
-        dispatch!(self.simd, |_| for (start, chunk) in keys.chunks(CHUNK) {
+        dispatch!(self.grid.simd, |_| for (start, chunk) in keys.chunks(CHUNK) {
             let weights = weights.map(|weights| &weights[start..][..chunk.len()]);
-            let estimates = &mut [u64::MAX; CHUNK][..chunk.len()];
+            let mut estimates = [u64::MAX; CHUNK];
             if is_signed {
-                for (i, estimate) in estimates.iter_mut().enumerate() {
-                    *estimate = median(notes.iter().map(|row| row[start + i])).max(0) as u64;
+                for (i, estimate) in estimates[..chunk.len()].iter_mut().enumerate() {
+                    let counts =
+                        notes.iter().map(|row| row[start + i]).filter(|&note| note != IGNORED);
+                    *estimate =
+                        median(counts.map(u64::cast_signed)).unwrap_or(i64::MAX).max(0) as u64;
                 }
             } else {
                 for row in notes {
@@ -309,25 +315,17 @@ impl List<'_> {
                     }
                 }
             }
-            if self.grid.on_failure == OnFailure::Ignore {
-                for (i, estimate) in estimates.iter_mut().enumerate() {
-                    self.total += weight_at(weights, i);
-                    *estimate = self.total.min(*estimate);
-                }
-            }
-            let digests = Digests::Shared(first_chunk(&words[start..]));
-            self.top.offer_chunk(chunk, &digests, estimates, weights, !is_signed);
+            cap_at_totals(self.grid, &mut estimates[..chunk.len()], weights, self.total);
+            self.total += weights.map_or(chunk.len() as u64, |weights| weights.iter().sum());
+            let mut room = None;
+            self.top.offer_chunk(
+                chunk,
+                first_chunk(&words[start..], &mut room),
+                &estimates,
+                weights,
+                !is_signed,
+            );
         });
-    }
-}
-
-fn median(notes: impl Iterator<Item = u64>) -> i64 {
-    let mut counts: ArrayVec<_, MAX_ROWS> =
-        notes.filter(|&note| note != IGNORED).map(u64::cast_signed).collect();
-    counts.sort_unstable();
-    match counts.len() {
-        0 => i64::MAX,
-        len => counts[(len - 1) / 2].midpoint(counts[len / 2]),
     }
 }
 

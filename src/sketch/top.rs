@@ -4,8 +4,8 @@
 //! index and stores its new estimate. The min-heap is mended only when an outsider passes the
 //! threshold, so until then the heap's counts, and the threshold, may be below the members'.
 
-use super::hashing::Digests;
-use super::update::weight_at;
+use super::CHUNK;
+use super::rules::weight_at;
 use crate::error::Result;
 use crate::keys::Keys;
 use crate::memory::{Allocator, Buffer};
@@ -92,28 +92,35 @@ impl TopList {
         (self.len, self.threshold) = (0, 0);
     }
 
-    /// Takes note of a chunk of keys that were just added. If `estimates_only_rise`, a key at or
-    /// below the threshold cannot be a member either, and needs no look-up.
+    /// Whether a key that now reads `estimate` could be a member or become one. Where
+    /// `estimates_only_rise`, a member's is above the threshold after any add.
     #[inline(always)]
-    pub(super) fn offer_chunk<const N: usize>(
+    pub(super) fn cares(&self, estimate: u64, estimates_only_rise: bool) -> bool {
+        (estimate > self.threshold) | !estimates_only_rise
+    }
+
+    /// Takes note of a chunk of keys that were just added. `words` are their first row's hashes.
+    #[inline(always)]
+    pub(super) fn offer_chunk(
         &mut self,
         keys: Keys<'_>,
-        digests: &Digests<N>,
-        estimates: &[u64],
+        words: &[u64; CHUNK],
+        estimates: &[u64; CHUNK],
         weights: Option<&[u64]>,
         estimates_only_rise: bool,
     ) {
         // A bit mask, since a branch per key would be a coin toss.
         let mut candidates = 0_u64;
         for (i, &estimate) in estimates.iter().enumerate() {
-            candidates |= u64::from(estimate > self.threshold || !estimates_only_rise) << i;
+            candidates |= u64::from(self.cares(estimate, estimates_only_rise)) << i;
         }
+        candidates &= (1 << keys.len()) - 1;
         while candidates != 0 {
             let i = candidates.trailing_zeros() as usize;
             candidates &= candidates - 1;
             let weight = weight_at(weights, i);
             if weight > 0 {
-                self.offer(keys.at(i), digests.tag(i), estimates[i], weight);
+                self.offer(keys.at(i), words[i] as u32, estimates[i], weight);
             }
         }
     }

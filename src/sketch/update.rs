@@ -1,19 +1,22 @@
 //! Adding and removing.
 //!
 //! A chunk of keys goes through phases: hash them all, locate them all in vector registers while
-//! their lines load, update, and last tell the top-k list. A single add is a chunk of one.
+//! their lines load, update, and last tell the top-k list.
 
-use super::grid::{Grid, Spots};
-use super::settings::{Counters, Kind, OnFailure};
+use super::hashing::Digests;
+use super::locate::{KeySpots, Spots, column};
+use super::rules::{cap_at_totals, signed_for, weight_at};
+use super::settings::{Counters, Kind};
 use super::{CHUNK, Sketch};
 use crate::error::{BurstError, Error, ErrorKind, Result, ensure};
 use crate::keys::Keys;
-use crate::pool::{Fields, Fold, Line, Spot, with_fields, zigzag};
-use crate::simd::dispatch;
+use crate::pool::{Fields, with_fields};
+use crate::simd::{Isa, Portable, dispatch};
 use crate::tally::MAX_KEY_LEN;
 
 pub(super) const COUNTER_OVERFLOW: Error =
     Error::new(ErrorKind::Overflow, c"a 32-bit counter would overflow");
+
 pub(super) const TOO_LONG_FOR_LIST: Error =
     Error::invalid(c"a sketch with a top-k list takes keys of at most 64 bytes");
 
@@ -24,8 +27,32 @@ impl Sketch {
         if !self.counters_surely_hold(total) {
             self.check_counters_hold(key, weight, false)?;
         }
-        dispatch!(self.simd, |_| self.add_chunk::<1>(Keys::single(key), Some(&[weight])));
-        self.total = total;
+        let Self { grid, hashing, lines, top, settings, .. } = self;
+        let before = std::mem::replace(&mut self.total, total);
+        dispatch!(grid.simd, |isa| {
+            let (lines, digest, mut room) =
+                (&mut **lines, hashing.digest_one(key), Default::default());
+            let spots = grid.locate_one(isa, lines, &digest, &mut room).iter();
+            let estimate = with_fields!(grid.ladder, |fields| match settings.kind {
+                Kind::CountMin => grid.add(fields, lines, spots, weight).min(total),
+                Kind::Conservative => grid.raise(fields, lines, spots, weight, before),
+                Kind::CountSketch => {
+                    grid.add_with_signs(fields, lines, spots.clone(), weight.cast_signed());
+                    if top.is_kept() {
+                        grid.median(fields, lines, spots, total).clamp(0, total.cast_signed())
+                            as u64
+                    } else {
+                        0
+                    }
+                }
+            });
+            if top.is_kept()
+                && top.cares(estimate, settings.kind != Kind::CountSketch)
+                && weight > 0
+            {
+                top.offer(key, digest.tag(), estimate, weight);
+            }
+        });
         Ok(())
     }
 
@@ -38,17 +65,16 @@ impl Sketch {
         if !keys.is_empty() {
             self.check_added_key_len(keys.key_len()).map_err(|error| error.after(0))?;
         }
-        dispatch!(self.simd, |_| {
+        dispatch!(self.grid.simd, |isa| {
             for (start, chunk) in keys.chunks(CHUNK) {
                 let weights = weights.map(|weights| &weights[start..][..chunk.len()]);
-                let sum = weights.map_or(Some(chunk.len() as u64), quick_sum);
-                match sum.and_then(|sum| self.total_after(sum).ok()) {
-                    Some(total) if self.counters_surely_hold(total) => {
-                        self.add_chunk::<CHUNK>(chunk, weights);
+                match self.total_if_surely_taken(chunk.len(), weights) {
+                    Some(total) => {
+                        self.add_chunk(isa, chunk, weights);
                         self.total = total;
                     }
                     // Some key may be refused, and the rows cannot stop halfway through a chunk.
-                    _ => {
+                    None => {
                         for (i, key) in chunk.iter().enumerate() {
                             self.add_one(key, weight_at(weights, i))
                                 .map_err(|error| error.after(start + i))?;
@@ -68,20 +94,20 @@ impl Sketch {
     /// added makes other keys read too low.
     pub fn remove(&mut self, key: &[u8], weight: u64) -> Result<()> {
         self.check_removal(key, weight)?;
-        let (digests, mut spots) = (self.hashing.digest::<1>(Keys::single(key)), Spots::new());
-        self.grid.locate(&self.lines, &digests, 1, &mut spots);
-        with_fields!(self.grid.ladder, |fields| {
-            for [spot] in &spots {
-                self.grid.update(fields, &mut self.lines, spot, |count| match self.grid.fold {
-                    Fold::SignedSum => add_signed(count, weight, !spot.is_negative()),
-                    _ => count.saturating_sub(weight),
-                });
-            }
+        let (grid, lines, mut room) = (&self.grid, &mut *self.lines, Default::default());
+        let digest = self.hashing.digest_one(key);
+        let spots = grid.locate_one(Portable::TOKEN, lines, &digest, &mut room).iter();
+        with_fields!(grid.ladder, |fields| match self.settings.kind {
+            Kind::CountSketch => grid.add_with_signs(fields, lines, spots, -weight.cast_signed()),
+            _ =>
+                spots
+                    .for_each(|spot| grid
+                        .update(fields, lines, spot, |count| count.saturating_sub(weight))),
         });
         self.total -= weight;
         if self.top.is_kept() && weight > 0 {
-            let estimate = self.estimate(&digests);
-            self.top.withdraw(key, digests.tag(0), estimate, weight);
+            let estimate = self.estimate(key);
+            self.top.withdraw(key, digest.tag(), estimate, weight);
         }
         Ok(())
     }
@@ -101,7 +127,7 @@ impl Sketch {
         Ok(())
     }
 
-    pub(super) fn check_removal(&self, key: &[u8], weight: u64) -> Result<()> {
+    fn check_removal(&self, key: &[u8], weight: u64) -> Result<()> {
         ensure(
             self.settings.removable,
             Error::unsupported(c"only a removable Count-Min or a Count Sketch can remove"),
@@ -110,7 +136,7 @@ impl Sketch {
         // A Count Sketch's estimate may be too low, so it proves nothing.
         let at_most = match self.settings.kind {
             Kind::CountSketch => self.total,
-            _ => self.estimate(&self.hashing.digest(Keys::single(key))),
+            _ => self.estimate(key),
         };
         ensure(weight <= at_most, Error::NOT_FOUND)?;
         if self.settings.kind == Kind::CountSketch && !self.counters_surely_hold(self.total) {
@@ -135,6 +161,13 @@ impl Sketch {
         Ok(total)
     }
 
+    /// The total after a chunk of `len` keys, if it is plain that none will be refused.
+    #[inline(always)]
+    pub(super) fn total_if_surely_taken(&self, len: usize, weights: Option<&[u64]>) -> Option<u64> {
+        let total = self.total_after(weights.map_or(Some(len as u64), quick_sum)?).ok()?;
+        self.counters_surely_hold(total).then_some(total)
+    }
+
     /// No counter exceeds the total, except in a Count Sketch from which absent keys were removed.
     #[inline]
     pub(super) fn counters_surely_hold(&self, total: u64) -> bool {
@@ -144,25 +177,26 @@ impl Sketch {
 
     /// Checks that a key's 32-bit counters can take an update.
     fn check_counters_hold(&self, key: &[u8], weight: u64, removing: bool) -> Result<()> {
-        let mut spots = Spots::new();
-        self.grid.locate(&self.lines, &self.hashing.digest::<1>(Keys::single(key)), 1, &mut spots);
-        self.check_spots_hold(&spots, weight, removing)
+        let (digest, mut room) = (self.hashing.digest_one(key), Default::default());
+        let spots = self.grid.locate_one(Portable::TOKEN, &self.lines, &digest, &mut room);
+        self.check_spots_hold(spots.iter(), weight, removing)
     }
 
-    pub(super) fn check_spots_hold(
+    pub(super) fn check_spots_hold<'a>(
         &self,
-        spots: &Spots<1>,
+        spots: impl KeySpots<'a>,
         weight: u64,
         removing: bool,
     ) -> Result<()> {
-        let mut holds = spots.iter().map(|[spot]| {
-            let count =
-                with_fields!(self.grid.ladder, |fields| fields.get(&self.lines[spot.line()], spot));
-            u32::try_from(match self.settings.kind {
-                Kind::CountSketch => add_signed(count, weight, spot.is_negative() != removing),
-                _ => count.saturating_add(weight),
-            })
-            .is_ok()
+        let mut holds = spots.map(|spot| {
+            let count = with_fields!(self.grid.ladder, |fields| fields
+                .get(spot.line_in(&self.lines), spot));
+            let change = match self.settings.kind {
+                Kind::CountSketch if removing => signed_for(spot, -weight.cast_signed()),
+                Kind::CountSketch => signed_for(spot, weight.cast_signed()),
+                _ => weight,
+            };
+            u32::try_from(self.grid.fold.sum(count, change)).is_ok()
         });
         // Conservative Update raises no counter above the least one's new value.
         let is_conservative = self.settings.kind == Kind::Conservative;
@@ -172,138 +206,72 @@ impl Sketch {
         )
     }
 
-    /// Adds at most `N` keys, none of which can be refused. The caller updates the total.
+    /// Adds a chunk of keys, none of which can be refused. The caller updates the total.
     #[inline(always)]
-    fn add_chunk<const N: usize>(&mut self, keys: Keys<'_>, weights: Option<&[u64]>) {
-        let Self { grid, hashing, lines, top, total, settings, .. } = self;
-        let (lines, len) = (&mut **lines, keys.len());
-        let (digests, mut spots) = (hashing.digest::<N>(keys), Spots::new());
-        grid.locate(lines, &digests, len, &mut spots);
+    fn add_chunk(&mut self, isa: impl Isa, keys: Keys<'_>, weights: Option<&[u64]>) {
+        let (mut digests, mut spots) = (Digests::default(), Spots::new());
+        self.hashing.digest(keys, self.grid.rows, &mut digests);
+        self.grid.locate(isa, &self.lines, &digests, keys.len(), &mut spots);
+        let mut estimates = [u64::MAX; CHUNK];
+        self.add_located(&spots, keys.len(), weights, &mut estimates);
+        if self.top.is_kept() {
+            cap_at_totals(&self.grid, &mut estimates[..keys.len()], weights, self.total);
+            let only_rise = self.settings.kind != Kind::CountSketch;
+            self.top.offer_chunk(keys, digests.row(0), &estimates, weights, only_rise);
+        }
+    }
 
-        let mut estimates = [u64::MAX; N];
-        let estimates = &mut estimates[..len];
+    /// Updates the counters of `len` keys. If there is a list, it lowers `estimates` to what each
+    /// key read just after its update.
+    #[inline(always)]
+    pub(super) fn add_located(
+        &mut self,
+        spots: &Spots,
+        len: usize,
+        weights: Option<&[u64]>,
+        estimates: &mut [u64; CHUNK],
+    ) {
+        let Self { grid, top, settings, .. } = self;
+        let (lines, mut total) = (&mut *self.lines, self.total);
         with_fields!(grid.ladder, |fields| match settings.kind {
             Kind::CountMin if top.is_kept() => {
-                for row in &spots {
-                    let note = |i: usize, count: u64| estimates[i] = estimates[i].min(count);
-                    grid.add_to_row(fields, lines, &row[..len], weights, note);
+                let mut counts = [0; CHUNK];
+                for row in spots {
+                    grid.add_to_row::<true>(fields, lines, &row[..len], weights, &mut counts);
+                    for (estimate, &count) in estimates.iter_mut().zip(&counts) {
+                        *estimate = count.min(*estimate);
+                    }
                 }
             }
             Kind::CountMin => {
-                for row in &spots {
-                    grid.add_to_row(fields, lines, &row[..len], weights, |_, _| ());
+                for row in spots {
+                    grid.add_to_row::<false>(fields, lines, &row[..len], weights, estimates);
                 }
             }
-            Kind::Conservative => grid.raise(fields, lines, &spots, weights, *total, estimates),
+            Kind::Conservative => {
+                for (i, estimate) in estimates[..len].iter_mut().enumerate() {
+                    *estimate =
+                        grid.raise(fields, lines, column(spots, i), weight_at(weights, i), total);
+                    total += weight_at(weights, i);
+                }
+            }
             Kind::CountSketch => {
-                let estimates = top.is_kept().then_some(&mut *estimates);
-                grid.add_with_signs(fields, lines, &spots, weights, len, estimates);
+                for (i, estimate) in estimates[..len].iter_mut().enumerate() {
+                    grid.add_with_signs(
+                        fields,
+                        lines,
+                        column(spots, i),
+                        weight_at(weights, i).cast_signed(),
+                    );
+                    total += weight_at(weights, i);
+                    if top.is_kept() {
+                        *estimate =
+                            grid.median(fields, lines, column(spots, i), total).max(0) as u64;
+                    }
+                }
             }
         });
-
-        if top.is_kept() {
-            if grid.on_failure == OnFailure::Ignore {
-                let mut total = *total;
-                for (i, estimate) in estimates.iter_mut().enumerate() {
-                    total += weight_at(weights, i);
-                    *estimate = total.min(*estimate);
-                }
-            }
-            top.offer_chunk(keys, &digests, estimates, weights, settings.kind != Kind::CountSketch);
-        }
     }
-}
-
-impl Grid {
-    /// Count-Min on one row. Each row sees the keys in order, so going row by row leaves what going
-    /// key by key would. `note` hears each key's counter just after its update.
-    #[inline(always)]
-    pub(super) fn add_to_row(
-        &self,
-        fields: impl Fields,
-        lines: &mut [Line],
-        spots: &[Spot],
-        weights: Option<&[u64]>,
-        mut note: impl FnMut(usize, u64),
-    ) {
-        match weights {
-            None => {
-                for (i, spot) in spots.iter().enumerate() {
-                    let count = fields.try_increment(&mut lines[spot.line()], spot);
-                    note(i, count.unwrap_or_else(|| self.add_slowly(lines, spot, 1)));
-                }
-            }
-            Some(weights) => {
-                for (i, (spot, &weight)) in spots.iter().zip(weights).enumerate() {
-                    let count = fields.try_add(&mut lines[spot.line()], spot, weight);
-                    note(i, count.unwrap_or_else(|| self.add_slowly(lines, spot, weight)));
-                }
-            }
-        }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn add_slowly(&self, lines: &mut [Line], spot: &Spot, weight: u64) -> u64 {
-        self.update_slowly(lines, spot, &|count| count.saturating_add(weight))
-    }
-
-    /// Conservative Update, key by key. `total` is the total before the first.
-    #[inline(always)]
-    pub(super) fn raise<const N: usize>(
-        &self,
-        fields: impl Fields,
-        lines: &mut [Line],
-        spots: &Spots<N>,
-        weights: Option<&[u64]>,
-        mut total: u64,
-        estimates: &mut [u64],
-    ) {
-        for (i, estimate) in estimates.iter_mut().enumerate() {
-            let weight = weight_at(weights, i);
-            *estimate = self.minimum(fields, lines, spots, i, total) + weight;
-            total += weight;
-            let target = *estimate;
-            for row in spots {
-                self.update(fields, lines, &row[i], move |count| count.max(target));
-            }
-        }
-    }
-
-    /// Count Sketch, key by key.
-    #[inline(always)]
-    fn add_with_signs<const N: usize>(
-        &self,
-        fields: impl Fields,
-        lines: &mut [Line],
-        spots: &Spots<N>,
-        weights: Option<&[u64]>,
-        len: usize,
-        mut estimates: Option<&mut [u64]>,
-    ) {
-        for i in 0..len {
-            let weight = weight_at(weights, i);
-            for spot in spots.iter().map(|row| &row[i]) {
-                let negative = spot.is_negative();
-                self.update(fields, lines, spot, move |count| add_signed(count, weight, negative));
-            }
-            if let Some(estimates) = &mut estimates {
-                estimates[i] = self.median(fields, lines, spots, i, i64::MAX as u64).max(0) as u64;
-            }
-        }
-    }
-}
-
-/// `weight` is below 2^63, since it is part of a Count Sketch's total.
-#[inline(always)]
-pub(super) fn add_signed(count: u64, weight: u64, negative: bool) -> u64 {
-    let weight = weight.cast_signed();
-    Fold::SignedSum.sum(count, zigzag(if negative { -weight } else { weight }))
-}
-
-#[inline(always)]
-pub(super) fn weight_at(weights: Option<&[u64]>, index: usize) -> u64 {
-    weights.map_or(1, |weights| weights[index])
 }
 
 /// The sum of a chunk's weights, if they are small enough to add without checking each.

@@ -4,7 +4,7 @@ use arrayvec::ArrayVec;
 
 use crate::error::{Error, Result, ensure};
 use crate::memory::{Allocator, Buffer};
-use crate::sketch::update::weight_at;
+use crate::sketch::rules::weight_at;
 use crate::sketch::{CHUNK, Counters, Hash, Kind, Sketch};
 use crate::snapshot::{Body, Reader, Writer};
 use crate::tally::Tally;
@@ -53,7 +53,7 @@ impl Level {
     pub(super) fn get(&self, prefix: u64) -> u64 {
         match self {
             Self::Exact(counts) => counts[prefix as usize],
-            Self::Sketched(sketch) => sketch.estimate_key(&prefix.to_le_bytes()),
+            Self::Sketched(sketch) => sketch.estimate(&prefix.to_le_bytes()),
         }
     }
 

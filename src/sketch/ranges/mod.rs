@@ -23,7 +23,7 @@ use level::Level;
 pub use search::Prefix;
 
 use super::CHUNK;
-use super::update::weight_at;
+use super::rules::weight_at;
 use crate::error::{BurstError, Error, Result, ensure};
 use crate::hash::splitmix;
 use crate::memory::{Allocator, Buffer};
@@ -43,7 +43,7 @@ pub struct Builder {
 }
 
 impl Builder {
-    /// The memory for all levels' counters: at least 256 for each key bit, at most 64 GiB. Required.
+    /// The memory for all levels' counters: at least 256 for each key bit, at most 32 GiB. Required.
     pub fn memory_bytes(self, memory_bytes: u64) -> Self {
         Self { memory_bytes, ..self }
     }
@@ -78,9 +78,9 @@ impl Builder {
         let Self { seed, removable, unit, allocator, .. } = self;
         let key_bits = checked_key_bits(self.key_bits.unwrap_or(32))?;
         ensure(
-            (256 * key_bits as u64..=1 << 36).contains(&self.memory_bytes),
+            (256 * key_bits as u64..=1 << 35).contains(&self.memory_bytes),
             Error::invalid(
-                c"memory_bytes must be at least 256 for each key bit, and at most 64 GiB",
+                c"memory_bytes must be at least 256 for each key bit, and at most 32 GiB",
             ),
         )?;
         // What the short, exact levels do not need goes to the others.

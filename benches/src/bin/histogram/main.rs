@@ -3,7 +3,6 @@
 //! Sections: `4-large`, `13-large` (key bytes, 2M flows), `4-small`, `13-small` (0.4M flows),
 //! `bytes` and `growth`.
 
-mod memory;
 mod sides;
 
 use std::hint::black_box;

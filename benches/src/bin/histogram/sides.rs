@@ -6,7 +6,7 @@ use std::ptr::{null, null_mut};
 
 use flowtally_bench::{c, ok};
 
-use crate::memory::live_bytes;
+use flowtally_bench::memory::live_bytes;
 
 /// Exact counts of `N`-byte keys.
 pub trait Counter<const N: usize> {

@@ -1,0 +1,35 @@
+/* DPDK's rte_member sketch with a top-k list and sampling off. It has no burst call for adds. */
+#define ALLOW_EXPERIMENTAL_API
+#include <rte_member.h>
+#include <rte_vect.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+/* Packet mode is scalar, with 5 rows. Byte mode uses AVX-512 where it can, with 8. */
+struct rte_member_setsum *dpdk_member_new(size_t key_len, size_t bytes, uint32_t top_k, int byte_mode) {
+  static int serial;
+  char name[RTE_MEMBER_NAMESIZE];
+  snprintf(name, sizeof name, "sketch%d", serial++);
+  rte_vect_set_max_simd_bitwidth(RTE_VECT_SIMD_512);
+  /* It makes 4 / error_rate columns of 64 bits, which byte mode rounds up to a power of two. */
+  double columns = byte_mode ? bytes / 64 * 0.7 : bytes / 40;
+  struct rte_member_parameters settings = {.name = name,
+                                           .type = RTE_MEMBER_TYPE_SKETCH,
+                                           .key_len = key_len,
+                                           .prim_hash_seed = 1,
+                                           .sec_hash_seed = 2,
+                                           .error_rate = 4 / columns,
+                                           .sample_rate = 1,
+                                           .top_k = top_k,
+                                           .extra_flag = byte_mode ? RTE_MEMBER_SKETCH_COUNT_BYTE : 0};
+  return rte_member_create(&settings);
+}
+
+void dpdk_member_count(struct rte_member_setsum *sketch, const char *keys, size_t n) {
+  rte_member_reset(sketch);
+  for (size_t i = 0; i < n; i++) {
+    const char *key = keys + i * sketch->key_len;
+    if (sketch->count_byte ? rte_member_add_byte_count(sketch, key, 1) : rte_member_add(sketch, key, 1))
+      abort();
+  }
+}
