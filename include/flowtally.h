@@ -1005,6 +1005,44 @@ typedef struct flowtally_tinytable_stats {
 } flowtally_tinytable_stats;
 
 /**
+ * The settings of flowtally_sketch_add_bulk.
+ */
+typedef struct flowtally_bulk_config {
+  /**
+   * sizeof(flowtally_bulk_config).
+   */
+  size_t struct_size;
+  /**
+   * How many threads work, the caller's included, up to 1,024. Those beyond the number of rows
+   * only hash. 0: one for each processor, up to one for each row.
+   */
+  uint32_t threads;
+  /**
+   * The keys between two meetings of the threads, up to 2^20. 0: 8,192.
+   */
+  uint32_t batch;
+  /**
+   * 0: threads 0 and 1, 2 and 3 and so on pair up, and each pair divides its rows by their
+   * measured speeds. 1: the rows stay evenly divided.
+   */
+  uint32_t fixed_split;
+  /**
+   * 0.
+   */
+  uint32_t reserved;
+  /**
+   * Optional. Each thread calls it with 0 steps when it starts, which is the time to pin it to a
+   * core, and then as it goes. A key takes one step to hash and one for each row. Thread 0 is
+   * the caller's. It must not use the sketch, throw or longjmp.
+   */
+  void (*on_work)(void *context, uint32_t thread, size_t steps);
+  /**
+   * Passed to on_work.
+   */
+  void *context;
+} flowtally_bulk_config;
+
+/**
  * The settings of an ingest.
  */
 typedef struct flowtally_ingest_config {
@@ -2215,6 +2253,25 @@ flowtally_status flowtally_tinytable_add_if_absent_gather(struct flowtally_tinyt
                                                           const uint64_t *weights,
                                                           uint64_t *previous,
                                                           size_t *done);
+
+/**
+ * flowtally_sketch_add_burst on several threads, with the same result byte for byte. It is for
+ * large arrays: it allocates a buffer and starts threads, and both are gone when it returns. If a
+ * thread cannot be started, the others do its work. A NULL config means the defaults.
+ *
+ * The caller's thread alone takes, with no call to on_work, Conservative Update, Count Sketch on
+ * 32-bit counters, and keys that might overflow a counter or the total.
+ *
+ * E_INVALID: a setting is out of range. E_NOMEM. E_OVERFLOW.
+ */
+flowtally_status flowtally_sketch_add_bulk(struct flowtally_sketch *sketch,
+                                           const struct flowtally_bulk_config *config,
+                                           const void *keys,
+                                           size_t key_len,
+                                           size_t stride,
+                                           size_t n,
+                                           const uint64_t *weights,
+                                           size_t *done);
 
 /**
  * Lends the sketch to a new ingest, until flowtally_ingest_free. Meanwhile direct calls on it are

@@ -31,6 +31,7 @@ mod tinytable;
 mod tinytable_fetch;
 
 // Many threads, one structure.
+mod bulk;
 mod ingest;
 mod sharing;
 mod writer;

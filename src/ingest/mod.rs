@@ -23,8 +23,11 @@
 //! # Ok::<(), flowtally::Error>(())
 //! ```
 
+mod bulk;
 mod format;
 mod lock;
+#[cfg(test)]
+mod model;
 mod relay;
 mod ring;
 mod rota;
@@ -39,6 +42,7 @@ use std::marker::PhantomData;
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::Relaxed;
 
+pub use bulk::Bulk;
 use relay::Relay;
 use span::{MAX_BATCH, MAX_SEATS};
 use table::Table;

@@ -1,5 +1,6 @@
 //! The ingest and the bulk build, against one thread and a plain map.
 
+mod bulk;
 mod equality;
 mod failures;
 mod reading;

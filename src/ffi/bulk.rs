@@ -1,0 +1,91 @@
+//! The bulk build in C.
+
+use std::ffi::c_void;
+
+use super::sketch::flowtally_sketch;
+use super::status::flowtally_status;
+use super::{args, keyed};
+use crate::error::Result;
+use crate::ingest::Bulk;
+
+/// The settings of flowtally_sketch_add_bulk.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct flowtally_bulk_config {
+    /// sizeof(flowtally_bulk_config).
+    pub struct_size: usize,
+    /// How many threads work, the caller's included, up to 1,024. Those beyond the number of rows
+    /// only hash. 0: one for each processor, up to one for each row.
+    pub threads: u32,
+    /// The keys between two meetings of the threads, up to 2^20. 0: 8,192.
+    pub batch: u32,
+    /// 0: threads 0 and 1, 2 and 3 and so on pair up, and each pair divides its rows by their
+    /// measured speeds. 1: the rows stay evenly divided.
+    pub fixed_split: u32,
+    /// 0.
+    pub reserved: u32,
+    /// Optional. Each thread calls it with 0 steps when it starts, which is the time to pin it to a
+    /// core, and then as it goes. A key takes one step to hash and one for each row. Thread 0 is
+    /// the caller's. It must not use the sketch, throw or longjmp.
+    pub on_work: Option<unsafe extern "C" fn(context: *mut c_void, thread: u32, steps: usize)>,
+    /// Passed to on_work.
+    pub context: *mut c_void,
+}
+
+// SAFETY: it starts with its size, and is integers and nullable pointers with no padding.
+unsafe impl args::Versioned for flowtally_bulk_config {}
+
+// SAFETY: the header says that every thread calls `on_work` with `context`.
+unsafe impl Sync for flowtally_bulk_config {}
+
+impl flowtally_bulk_config {
+    fn bulk<'a>(&self) -> Result<Bulk<'a>> {
+        args::reserved(self.reserved)?;
+        let mut bulk = Bulk::default()
+            .fixed_split(args::flag(self.fixed_split, c"fixed_split must be 0 or 1")?);
+        if self.threads > 0 {
+            bulk = bulk.threads(self.threads);
+        }
+        Ok(if self.batch > 0 { bulk.batch(self.batch) } else { bulk })
+    }
+
+    fn report(&self, thread: u32, steps: usize) {
+        if let Some(on_work) = self.on_work {
+            // SAFETY: the header's contract.
+            unsafe { on_work(self.context, thread, steps) }
+        }
+    }
+}
+
+/// flowtally_sketch_add_burst on several threads, with the same result byte for byte. It is for
+/// large arrays: it allocates a buffer and starts threads, and both are gone when it returns. If a
+/// thread cannot be started, the others do its work. A NULL config means the defaults.
+///
+/// The caller's thread alone takes, with no call to on_work, Conservative Update, Count Sketch on
+/// 32-bit counters, and keys that might overflow a counter or the total.
+///
+/// E_INVALID: a setting is out of range. E_NOMEM. E_OVERFLOW.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_add_bulk(
+    sketch: *mut flowtally_sketch,
+    config: *const flowtally_bulk_config,
+    keys: *const c_void,
+    key_len: usize,
+    stride: usize,
+    n: usize,
+    weights: *const u64,
+    done: *mut usize,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe {
+        let keys = args::strided(keys, key_len, stride, n);
+        keyed::burst(sketch, keys, n, weights, done, |sketch, keys, weights| {
+            if config.is_null() {
+                return Bulk::default().add(sketch, keys, weights);
+            }
+            let config = args::read_struct(config).map_err(|error| error.after(0))?;
+            let bulk = config.bulk().map_err(|error| error.after(0))?;
+            bulk.on_work(&|thread, steps| config.report(thread, steps)).add(sketch, keys, weights)
+        })
+    }
+}

@@ -1,0 +1,201 @@
+//! What the threads of a bulk build do.
+//!
+//! There is one barrier for each batch, between hashing it and adding it to the rows. A thread
+//! that is done with its rows goes on to hash the next batch, into the ring's next slot. The list
+//! runs one batch behind the rows.
+
+use std::sync::OnceLock;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use arrayvec::ArrayVec;
+
+use super::OnWork;
+use super::pairing::{self, Share, Swap};
+use crate::error::Result;
+use crate::ingest::format::Format;
+use crate::ingest::lock::{Poison, SpinLock};
+use crate::ingest::ring::Ring;
+use crate::ingest::rota::share;
+use crate::ingest::span::{SLOTS, Span};
+use crate::keys::Keys;
+use crate::simd::{Simd, dispatch};
+use crate::sketch::shared::{List, MAX_ROWS, Row};
+
+// One slot is being hashed, one added to the rows and one offered to the list.
+const _: () = assert!(SLOTS >= 3);
+
+pub(super) struct Job<'a> {
+    pub(super) keys: Keys<'a>,
+    pub(super) weights: Option<&'a [u64]>,
+    pub(super) batch: usize,
+    pub(super) format: &'a Format,
+    pub(super) ring: &'a Ring,
+    pub(super) pairs_up: bool,
+    pub(super) on_work: OnWork<'a>,
+}
+
+struct Crew<'a> {
+    job: Job<'a>,
+    /// The locks are never contended. They let a row change hands.
+    rows: ArrayVec<OwnLine<SpinLock<Row<'a>>>, MAX_ROWS>,
+    paces: [OwnLine<Pace>; MAX_ROWS],
+    /// How many keys have been claimed for hashing.
+    claimed: OwnLine<AtomicUsize>,
+    /// How often any thread has reached a barrier.
+    arrivals: OwnLine<AtomicU64>,
+    poison: Poison,
+}
+
+#[derive(Default)]
+#[repr(align(64))]
+struct OwnLine<T>(T);
+
+/// What a thread tells its partner.
+#[derive(Default)]
+struct Pace {
+    /// The bits of its time for an update, for even and odd batches, so that both plan alike.
+    costs: [AtomicU64; 2],
+    /// The last batch, counting from 1, in which it is done with the row that it opened.
+    opened: AtomicUsize,
+}
+
+impl<'a> Job<'a> {
+    pub(super) fn run(
+        self,
+        rows: ArrayVec<Row<'a>, MAX_ROWS>,
+        list: Option<List<'_>>,
+        threads: usize,
+        new_thread: &dyn Fn(usize) -> thread::Builder,
+    ) -> Result<()> {
+        let crew = &Crew {
+            job: self,
+            rows: rows.into_iter().map(|row| OwnLine(SpinLock::new(row))).collect(),
+            paces: Default::default(),
+            claimed: OwnLine::default(),
+            arrivals: OwnLine::default(),
+            poison: Poison::default(),
+        };
+        // Work is divided only once it is known how many threads could be started.
+        let started = &OnceLock::new();
+        thread::scope(|scope| {
+            let spawn = |&thread: &usize| {
+                let work = move || {
+                    crew.poison.wait(|| Ok(started.get().is_some()))?;
+                    crew.poison.watch(|| crew.work(thread, *started.wait(), None))
+                };
+                new_thread(thread).spawn_scoped(scope, work).is_ok()
+            };
+            crew.poison.watch(|| {
+                let threads = *started.get_or_init(|| 1 + (1..threads).take_while(spawn).count());
+                crew.work(0, threads, list)
+            })
+        })
+    }
+
+    /// Where batch `number` lies in the ring.
+    fn span(&self, number: usize) -> Span {
+        let len = self.batch.min(self.keys.len() - number * self.batch);
+        Span { seat: 0, slot: number % SLOTS, start: 0, len }
+    }
+
+    fn weights(&self, number: usize, span: Span) -> Option<&[u64]> {
+        self.weights.map(|all| &all[number * self.batch + span.start..][..span.len])
+    }
+}
+
+impl Crew<'_> {
+    fn work(&self, thread: usize, threads: usize, mut list: Option<List<'_>>) -> Result<()> {
+        let (job, batches) = (&self.job, self.job.keys.len().div_ceil(self.job.batch));
+        (job.on_work)(thread as u32, 0);
+        let mut cost = None;
+        for number in 0..=batches {
+            self.hash(thread, threads, number);
+            self.arrivals.0.fetch_add(1, AcqRel);
+            let everyone = (number as u64 + 1) * threads as u64;
+            self.poison.wait(|| Ok(self.arrivals.0.load(Acquire) >= everyone))?;
+
+            if number < batches && thread < self.rows.len() {
+                let share = self.share(thread, threads.min(self.rows.len()), number);
+                let sample = self.update(thread, number, share)?;
+                cost = sample.map(|sample| pairing::smoothed(cost, sample)).or(cost);
+                let bits = cost.unwrap_or(0.0).to_bits();
+                self.paces[thread].0.costs[(number + 1) % 2].store(bits, Relaxed);
+            }
+            if let (Some(list), Some(earlier)) = (&mut list, number.checked_sub(1)) {
+                let span = job.span(earlier);
+                // SAFETY: every row added that batch before the barrier, and its slot is not
+                // written again until we have passed the next one.
+                unsafe { job.ring.offer(list, span, job.weights(earlier, span)) };
+            }
+        }
+        Ok(())
+    }
+
+    /// Hashes pieces of batch `number` until none is left, so a fast thread does more of them.
+    fn hash(&self, thread: usize, threads: usize, number: usize) {
+        let (job, first) = (&self.job, number * self.job.batch);
+        let (end, piece) =
+            (job.keys.len().min(first + job.batch), (job.batch / (4 * threads)).max(64));
+        let claim = |start| (start < end).then(|| end.min(start + piece));
+        while let Ok(start) = self.claimed.0.fetch_update(Relaxed, Relaxed, claim) {
+            let keys = job.keys.slice(start..end.min(start + piece));
+            let span = job.span(number).part(start - first, keys.len());
+            let bytes_before = span.start.wrapping_mul(keys.key_len());
+            // SAFETY: the claim makes these keys ours, and barriers part the slot's earlier and
+            // later readers from us.
+            dispatch!(Simd::current(), |_| unsafe {
+                job.ring.write_keys(job.format, span, bytes_before, keys)
+            });
+            (job.on_work)(thread as u32, keys.len());
+        }
+    }
+
+    /// What `thread` does with batch `number`, among `threads` that update rows.
+    fn share(&self, thread: usize, threads: usize, number: usize) -> Share {
+        let (rows_of, pair) =
+            (|thread| share(thread, threads, self.rows.len()), [thread & !1, thread | 1]);
+        if self.job.pairs_up && pair[1] < threads {
+            let costs =
+                pair.map(|one| f64::from_bits(self.paces[one].0.costs[number % 2].load(Relaxed)));
+            if costs.iter().all(|&cost| cost > 0.0) {
+                let rows = rows_of(pair[0]).start..rows_of(pair[1]).end;
+                let [first, second] = pairing::divide(rows, self.job.span(number).len, costs);
+                return if thread == pair[0] { first } else { second };
+            }
+        }
+        Share { whole_rows: rows_of(thread), swap: None }
+    }
+
+    /// Does a share of batch `number`, and returns the time for an update, if it made any.
+    fn update(&self, thread: usize, number: usize, share: Share) -> Result<Option<f64>> {
+        let (job, batch) = (&self.job, self.job.span(number));
+        let (mut updates, mut waited, start) = (0, Duration::ZERO, Instant::now());
+        let mut add = |row: usize, span: Span| {
+            if span.len == 0 {
+                return;
+            }
+            // SAFETY: the batch was hashed before the barrier, and goes to the list after the next.
+            unsafe {
+                job.ring.add_to_row(&mut self.rows[row].0.lock(), span, job.weights(number, span))
+            };
+            (job.on_work)(thread as u32, span.len);
+            updates += span.len;
+        };
+        if let Some(Swap { opens, keys, .. }) = share.swap {
+            add(opens, batch.part(0, keys));
+            self.paces[thread].0.opened.store(number + 1, Release);
+        }
+        share.whole_rows.for_each(|row| add(row, batch));
+        if let Some(Swap { finishes, keys, .. }) = share.swap {
+            let (partner, since) = (&self.paces[thread ^ 1].0, Instant::now());
+            self.poison.wait(|| Ok(partner.opened.load(Acquire) > number))?;
+            waited = since.elapsed();
+            add(finishes, batch.after(batch.len - keys));
+        }
+        let busy = start.elapsed().saturating_sub(waited).as_secs_f64();
+        Ok((updates > 0 && busy > 0.0).then(|| busy / updates as f64))
+    }
+}
