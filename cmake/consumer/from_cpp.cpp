@@ -1,0 +1,3 @@
+#include <flowtally.hpp>
+
+int main() { return flowtally::random_seed() ? 0 : 1; }
