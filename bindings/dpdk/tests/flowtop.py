@@ -1,0 +1,115 @@
+"""Runs flowtop ($FLOWTOP) on captures, and compares it with their expected tables."""
+
+import csv
+import gzip
+import json
+import os
+import socket
+import subprocess
+import tempfile
+import time
+import unittest
+from collections import Counter
+from ipaddress import ip_address
+from pathlib import Path
+
+DATA = Path(os.environ["FLOWTALLY_DATA"])
+CPUS = ",".join(map(str, os.sched_getaffinity(0)))
+# net_pcap presents every frame as Ethernet, and as long as it was captured.
+WHOLE_ETHERNET_CAPTURES = [
+    "many-protocols.pcap",
+    "mixed-vlan-mpls.pcap",
+    "ip4_fragments.pcap",
+    "ipv6_options.pcap",
+    "pppoe.pcap",
+    "QinQ_802.1_AD.pcapng",
+]
+
+
+def summed(lines, column):
+    totals = Counter()
+    for row in csv.DictReader(lines):
+        addresses = ip_address(row["src"]), ip_address(row["dst"])
+        totals[*addresses, row["sport"], row["dport"], row["proto"]] += int(row[column])
+    return totals
+
+
+def expected(name, unit):
+    return summed((DATA / f"expected/{name}.csv").read_text().splitlines(), unit)
+
+
+class Flowtop(unittest.TestCase):
+    def setUp(self):
+        self.dir = Path(self.enterContext(tempfile.TemporaryDirectory()))
+
+    def start(self, ports, workers, options):
+        eal = f"--no-huge --no-pci -m 512 --log-level=error --lcores=(0-{workers})@({CPUS})"
+        devices = [f"--vdev=net_pcap{i},{port}" for i, port in enumerate(ports)]
+        process = subprocess.Popen(
+            [os.environ["FLOWTOP"], *eal.split(), *devices, "--", *options.split()],
+            env={**os.environ, "RUNTIME_DIRECTORY": str(self.dir)},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+        self.enterContext(process)
+        self.addCleanup(process.kill)
+        return process
+
+    def finish(self, process):
+        table, said = process.communicate(timeout=60)
+        self.assertEqual(process.returncode, 0, said)
+        return table.splitlines()
+
+    def test_two_workers_on_many_ports_give_the_expected_tables(self):
+        ports = [f"rx_pcap={DATA}/captures/{name}" for name in WHOLE_ETHERNET_CAPTURES]
+        for unit in ["packets", "bytes"]:
+            options = f"--drain --by {unit} --top 2000 --memory 8192"
+            table = self.finish(self.start(ports, 2, options))
+            truth = sum((expected(name, unit) for name in WHOLE_ETHERNET_CAPTURES), Counter())
+            self.assertEqual(summed(table, "estimate"), truth)
+
+    def test_intervals_closed_under_load_add_up(self):
+        name = "echo-connections.pcap.gz"
+        whole = gzip.decompress((DATA / "captures" / name).read_bytes())
+        header, packets, repeats = whole[:24], whole[24:], 8
+        capture = self.dir / "long.pcap"
+        capture.write_bytes(header + packets * repeats)
+        two_queues = f"rx_pcap={capture},rx_pcap={capture}"
+        options = "--drain --interval 1 --top 2000 --memory 4096"
+        table = self.finish(self.start([two_queues], 2, options))
+        truth = {flow: 2 * repeats * n for flow, n in expected(name, "packets").items()}
+        self.assertEqual(summed(table, "estimate"), truth)
+        self.assertGreater(len({row["interval"] for row in csv.DictReader(table)}), 1)
+
+    def test_telemetry_answers_with_what_was_printed(self):
+        port = f"rx_pcap={DATA}/captures/many-protocols.pcap,infinite_rx=1"
+        process = self.start([port], 1, "--interval 200 --top 3")
+        heading = process.stdout.readline().strip()
+        with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as telemetry:
+            telemetry.settimeout(30)
+            telemetry.connect(str(self.dir / "dpdk/rte/dpdk_telemetry.v2"))
+            longest = json.loads(telemetry.recv(1024))["max_output_len"]
+            for _ in range(300):
+                telemetry.send(b"/flowtally/top")
+                reply = json.loads(telemetry.recv(longest))["/flowtally/top"]
+                if reply["total"] > 100_000:
+                    break
+                time.sleep(0.1)
+        process.terminate()
+        rows = csv.DictReader([heading, *process.stdout])
+        self.assertEqual(process.wait(timeout=60), 0)
+        printed = [int(r["estimate"]) for r in rows if int(r["interval"]) == reply["interval"]]
+        self.assertEqual(reply["estimates"], printed)
+        [((src, dst, sport, dport, _), _)] = expected("many-protocols.pcap", "packets").most_common(1)
+        self.assertEqual(reply["flows"][0], f"{src}:{sport} -> {dst}:{dport} tcp")
+
+    def test_mistakes_are_named(self):
+        for options, cause in [("--top 0", "--top"), ("--by flows", "--by"), ("", "no port")]:
+            process = self.start([], 1, options)
+            self.assertIn(cause, process.communicate(timeout=60)[1])
+            self.assertEqual(process.returncode, 1)
+
+
+if __name__ == "__main__":
+    unittest.main()
