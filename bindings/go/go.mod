@@ -1,0 +1,3 @@
+module flowtally
+
+go 1.19

@@ -1,0 +1,6 @@
+//go:build !flowtally_static
+
+package flowtally
+
+// #cgo pkg-config: flowtally
+import "C"
