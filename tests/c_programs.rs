@@ -5,6 +5,12 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
+const LEVELS: &[&str] = if cfg!(target_arch = "aarch64") {
+    &["portable", "neon"]
+} else {
+    &["portable", "avx2", "avx512"]
+};
+
 fn run(command: &mut Command) {
     let program = command.get_program().to_owned();
     let output = command.output().unwrap_or_else(|error| panic!("{program:?}: {error}"));
@@ -34,6 +40,16 @@ fn build(source: &Path) -> PathBuf {
     program
 }
 
+/// Cargo's runner for this target, such as an emulator, also runs the C programs.
+fn launcher(program: &Path) -> Command {
+    let target = testkit::TARGET.to_uppercase().replace('-', "_");
+    let runner = env::var(format!("CARGO_TARGET_{target}_RUNNER")).unwrap_or_default();
+    let mut words = runner.split_whitespace().map(Path::new).chain([program]);
+    let mut command = Command::new(words.next().unwrap());
+    command.args(words);
+    command
+}
+
 #[test]
 fn every_c_program_passes() {
     let only = env::var_os("C_TEST");
@@ -47,9 +63,9 @@ fn every_c_program_passes() {
     for source in sources {
         let program = build(&source);
         // A level that this processor lacks gives its best one.
-        for level in ["portable", "avx2", "avx512"] {
+        for level in LEVELS {
             // Cargo's search path could find the library of an older `cargo build` first.
-            run(Command::new(&program).env("FLOWTALLY_SIMD", level).env_remove("LD_LIBRARY_PATH"));
+            run(launcher(&program).env("FLOWTALLY_SIMD", level).env_remove("LD_LIBRARY_PATH"));
         }
     }
 }
