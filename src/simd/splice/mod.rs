@@ -3,13 +3,17 @@
 //! The strings are short and of every length, so a loop over words mispredicts its end. One vector
 //! covers most of them without a branch.
 
+#[cfg(target_arch = "aarch64")]
+mod neon;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod vector;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 use std::ops::Range;
 
 use super::Isa;
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 use super::Level;
 
 /// How many bytes must follow the last one that a span touches. They keep their values.
@@ -32,10 +36,13 @@ pub(crate) fn insert_field<I: Isa>(_: I, bytes: &mut [u8], span: Span, width: u3
     match I::LEVEL {
         #[cfg(target_arch = "x86_64")]
         // SAFETY: the token proves the level, and the span and its padding were checked.
-        Level::Avx512 => unsafe { x86::insert::<x86::Zmm>(bytes, span, width, field) },
+        Level::Avx512 => unsafe { vector::insert::<x86::Zmm>(bytes, span, width, field) },
         #[cfg(target_arch = "x86_64")]
         // SAFETY: as above.
-        Level::Avx2 => unsafe { x86::insert::<x86::Ymm>(bytes, span, width, field) },
+        Level::Avx2 => unsafe { vector::insert::<x86::Ymm>(bytes, span, width, field) },
+        #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+        // SAFETY: as above.
+        Level::Neon => unsafe { vector::insert::<neon::Pair>(bytes, span, width, field) },
         _ => {
             let mut carry = field << (span.start % 8);
             rewrite_words(bytes, span, |word, _| {
@@ -53,10 +60,13 @@ pub(crate) fn delete_field<I: Isa>(_: I, bytes: &mut [u8], span: Span, width: u3
     match I::LEVEL {
         #[cfg(target_arch = "x86_64")]
         // SAFETY: the token proves the level, and the span and its padding were checked.
-        Level::Avx512 => unsafe { x86::delete::<x86::Zmm>(bytes, span, width) },
+        Level::Avx512 => unsafe { vector::delete::<x86::Zmm>(bytes, span, width) },
         #[cfg(target_arch = "x86_64")]
         // SAFETY: as above.
-        Level::Avx2 => unsafe { x86::delete::<x86::Ymm>(bytes, span, width) },
+        Level::Avx2 => unsafe { vector::delete::<x86::Ymm>(bytes, span, width) },
+        #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+        // SAFETY: as above.
+        Level::Neon => unsafe { vector::delete::<neon::Pair>(bytes, span, width) },
         _ => rewrite_words(bytes, span, |word, next| word >> width | next << (64 - width)),
     }
 }
