@@ -15,15 +15,18 @@ from pathlib import Path
 
 DATA = Path(os.environ["FLOWTALLY_DATA"])
 CPUS = ",".join(map(str, os.sched_getaffinity(0)))
-# net_pcap presents every frame as Ethernet, and as long as it was captured.
-WHOLE_ETHERNET_CAPTURES = [
-    "many-protocols.pcap",
-    "mixed-vlan-mpls.pcap",
-    "ip4_fragments.pcap",
-    "ipv6_options.pcap",
-    "pppoe.pcap",
+# net_pcap presents every frame as Ethernet, and as long as it was captured. So captures of other
+# link types cannot be counted, and those that cut their frames only by packets.
+WHOLE = [
+    "GrePackets.cap",
     "QinQ_802.1_AD.pcapng",
+    "ip4_fragments.pcap",
+    "ipv4_tcp_http_xml_tso.pcap",
+    "ipv6_options.pcap",
+    "mixed-vlan-mpls.pcap",
+    "pppoe.pcap",
 ]
+CUT = ["many-protocols.pcap"]
 
 
 def summed(lines, column):
@@ -62,11 +65,11 @@ class Flowtop(unittest.TestCase):
         return table.splitlines()
 
     def test_two_workers_on_many_ports_give_the_expected_tables(self):
-        ports = [f"rx_pcap={DATA}/captures/{name}" for name in WHOLE_ETHERNET_CAPTURES]
-        for unit in ["packets", "bytes"]:
+        for unit, names in [("packets", WHOLE + CUT), ("bytes", WHOLE)]:
+            ports = [f"rx_pcap={DATA}/captures/{name}" for name in names]
             options = f"--drain --by {unit} --top 2000 --memory 8192"
             table = self.finish(self.start(ports, 2, options))
-            truth = sum((expected(name, unit) for name in WHOLE_ETHERNET_CAPTURES), Counter())
+            truth = sum((expected(name, unit) for name in names), Counter())
             self.assertEqual(summed(table, "estimate"), truth)
 
     def test_intervals_closed_under_load_add_up(self):
@@ -101,7 +104,8 @@ class Flowtop(unittest.TestCase):
         self.assertEqual(process.wait(timeout=60), 0)
         printed = [int(r["estimate"]) for r in rows if int(r["interval"]) == reply["interval"]]
         self.assertEqual(reply["estimates"], printed)
-        [((src, dst, sport, dport, _), _)] = expected("many-protocols.pcap", "packets").most_common(1)
+        truth = expected("many-protocols.pcap", "packets")
+        src, dst, sport, dport, _ = max(truth, key=truth.get)
         self.assertEqual(reply["flows"][0], f"{src}:{sport} -> {dst}:{dport} tcp")
 
     def test_mistakes_are_named(self):
