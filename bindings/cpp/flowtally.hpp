@@ -63,6 +63,11 @@ template <class Key = bytes>
 struct sketch : detail::keyed<sketch<Key>, detail::sketch_calls, Key> {
   using sketch::keyed::keyed;
 
+  result<> add_bulk(burst<Key> keys, weights each = {}, flowtally_bulk_config settings = {}) {
+    settings = detail::sized(settings);
+    return detail::apply(keys.n, each, flowtally_sketch_add_bulk, this->handle(), &settings,
+                         keys.data, keys.key_len, keys.stride);
+  }
   result<std::vector<entry<Key>>> top(size_t most = SIZE_MAX) const {
     return detail::top<Key>(flowtally_sketch_top, this->handle(), most);
   }

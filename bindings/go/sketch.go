@@ -106,6 +106,30 @@ func (s *Sketch) Merge(other *Sketch) error { return s.merge(&other.structure) }
 // Top lists up to n of the heaviest keys, heaviest first; the whole list if n is negative.
 func (s *Sketch) Top(n int) ([]Entry, error) { return s.h.top(n) }
 
+// BulkConfig has the settings of AddBulk.
+type BulkConfig struct {
+	Threads    uint32 // The default is one for each processor, up to one for each row.
+	Batch      uint32 // The keys between two meetings of the threads.
+	FixedSplit bool   // Divide the rows evenly, not by the threads' measured speeds.
+}
+
+// AddBulk is AddBatch for large arrays, on threads that the library starts for this call.
+func (s *Sketch) AddBulk(keys Keys, weights []uint64, config BulkConfig) (int, error) {
+	if !noneOr(keys.n, weights) {
+		return 0, errLengths
+	}
+	c := C.flowtally_bulk_config{
+		struct_size: C.sizeof_flowtally_bulk_config,
+		threads:     C.uint32_t(config.Threads),
+		batch:       C.uint32_t(config.Batch),
+		fixed_split: flag(config.FixedSplit),
+	}
+	return applied(s.h.update(func(_ C.int, ptr unsafe.Pointer) C.reply {
+		data, keyLen, stride, n := keys.forC()
+		return C.sketch_add_bulk(ptr, &c, data, keyLen, stride, n, words(weights))
+	}))
+}
+
 // Halve halves every count, so that old traffic fades.
 func (s *Sketch) Halve() error { return s.halve() }
 

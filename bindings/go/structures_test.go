@@ -104,6 +104,17 @@ func TestSketch(t *testing.T) {
 		[]any{uint64(35), config.Rows, config.Kind, config.Seed, config.Unit})
 }
 
+func TestBulkEqualsABatch(t *testing.T) {
+	keys, bulk, batch := make([]uint64, 20000), newSketch(), newSketch()
+	for i := range keys {
+		keys[i] = uint64(i * i % 999)
+	}
+	equal(t, must(bulk.AddBulk(KeysOf(keys), keys, BulkConfig{Threads: 2})), len(keys))
+	must(batch.AddBatch(KeysOf(keys), keys))
+	equal(t, must(bulk.MarshalBinary()), must(batch.MarshalBinary()))
+	is(t, errorFrom(bulk.AddBulk(KeysOf(keys), nil, BulkConfig{Threads: 5000})), ErrInvalid)
+}
+
 func TestHistogram(t *testing.T) {
 	h, model := must(NewHistogram(HistogramConfig{KeyLen: 4, Grow: true})), map[string]uint64{}
 	for i := uint32(0); i <= 3000; i++ {

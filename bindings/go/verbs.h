@@ -122,6 +122,10 @@ static inline reply verb_memory_bytes(int kind, void *h) { ONE_OF(SAVABLE(memory
 static inline reply ingest_close_interval(void *h, uint8_t *buffer, size_t capacity) {
   REPLY(flowtally_ingest_close_interval(h, buffer, capacity, &size))
 }
+static inline reply sketch_add_bulk(void *h, const flowtally_bulk_config *config, bytes keys,
+                                    size_t len, size_t stride, size_t n, const uint64_t *weights) {
+  REPLY(flowtally_sketch_add_bulk(h, config, keys, len, stride, n, weights, &size))
+}
 static inline reply pools_get(void *h, uint64_t at) { REPLY(flowtally_pools_get(h, at, &r.value)) }
 static inline reply pools_set_burst(void *h, const uint64_t *at, size_t n, const uint64_t *counts) {
   REPLY(flowtally_pools_set_burst(h, at, n, counts, &size))

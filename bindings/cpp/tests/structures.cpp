@@ -125,6 +125,16 @@ static void sketch_of_strings() {
   CHECK_CODE(mistyped.top(), FLOWTALLY_E_MISMATCH);
 }
 
+static void bulk_equals_a_burst() {
+  std::vector<uint64_t> keys(20000);
+  for (uint64_t state = 1, i = 0; i < keys.size(); i++) keys[i] = next_random(&state) % 999;
+  auto bulk = ft::sketch<uint64_t>::create(sketch_config()).value();
+  auto burst = ft::sketch<uint64_t>::create(sketch_config()).value();
+  bulk.add_bulk(keys, keys).value();
+  burst.add_burst(keys, keys).value();
+  CHECK(bulk.save().value() == burst.save().value());
+}
+
 static void histogram_lists_every_key() {
   auto histogram = with_capacity<ft::histogram<port_key>>(3000);
   auto nothing = histogram.entries().value();
@@ -282,6 +292,7 @@ int main() {
   errors_name_their_cause();
   owners_free_once();
   sketch_of_strings();
+  bulk_equals_a_burst();
   histogram_lists_every_key();
   tinytable_tells_new_keys();
   braids_decode();
