@@ -18,9 +18,9 @@ type Adder struct {
 const adderBatchLen = 256
 
 type batch struct {
-	keyLen  int
-	keys    []byte
-	weights []uint64
+	keyLen, n int
+	keys      []byte
+	weights   [adderBatchLen]uint64
 }
 
 // RefusedError tells of buffered keys that were not counted. All the others were.
@@ -43,30 +43,36 @@ func NewAdder(to BatchAdder) *Adder { return &Adder{to: to} }
 // Add copies a key into its batch. An error is a *RefusedError about keys added earlier.
 func (a *Adder) Add(key []byte, weight uint64) (err error) {
 	b := &a.batches[0]
-	if b.keyLen != len(key) || len(b.weights) == cap(b.weights) {
+	if b.keyLen != len(key) || b.n == adderBatchLen {
 		b, err = a.makeRoom(len(key))
 	}
-	b.keys = append(b.keys, key...)
-	b.weights = append(b.weights, weight)
+	if slot := b.keys[b.n*len(key):]; len(key) == IPv4KeyLen {
+		// A copy of a known length needs no call.
+		ipv4 := *(*[IPv4KeyLen]byte)(key)
+		*(*[IPv4KeyLen]byte)(slot) = ipv4
+	} else {
+		copy(slot, key)
+	}
+	b.weights[b.n] = weight
+	b.n++
 	return err
 }
 
 // Flush adds all that is buffered. An error is a *RefusedError.
 func (a *Adder) Flush() error { return a.drain(a.batches[:]) }
 
-// makeRoom finds this length's batch, or an unused one, or else takes over the last.
+// makeRoom finds this length's batch, or an empty one, or else takes over the last.
 func (a *Adder) makeRoom(keyLen int) (b *batch, err error) {
 	i := 0
-	for i < len(a.batches)-1 && a.batches[i].keyLen != keyLen && a.batches[i].weights != nil {
+	for i < len(a.batches)-1 && a.batches[i].keyLen != keyLen && a.batches[i].n > 0 {
 		i++
 	}
 	b = &a.batches[i]
-	if b.weights == nil {
-		b.keys, b.weights = make([]byte, 0, adderBatchLen*keyLen), make([]uint64, 0, adderBatchLen)
-	}
-	if b.keyLen != keyLen || len(b.weights) == cap(b.weights) {
+	if b.keyLen != keyLen || b.n == adderBatchLen {
 		err = a.drain(a.batches[i : i+1])
-		b.keyLen = keyLen
+		if b.keyLen = keyLen; len(b.keys) < adderBatchLen*keyLen {
+			b.keys = make([]byte, adderBatchLen*keyLen)
+		}
 	}
 	return b, err
 }
@@ -76,7 +82,7 @@ func (a *Adder) drain(batches []batch) error {
 	var refused *RefusedError
 	for i := range batches {
 		b := &batches[i]
-		keys, weights := Keys{b.keys, b.keyLen, b.keyLen, len(b.weights)}, b.weights
+		keys, weights := Keys{b.keys, b.keyLen, b.keyLen, b.n}, b.weights[:b.n]
 		for keys.n > 0 {
 			done, err := a.to.AddBatch(keys, weights)
 			if err == nil {
@@ -91,7 +97,7 @@ func (a *Adder) drain(batches []batch) error {
 			}
 			keys, weights = keys.Slice(done+1, keys.n), weights[done+1:]
 		}
-		b.keys, b.weights = b.keys[:0], b.weights[:0]
+		b.n = 0
 	}
 	if refused == nil {
 		return nil

@@ -5,14 +5,13 @@ import "C"
 
 import (
 	"runtime"
-	"sync"
 	"unsafe"
 )
 
 // handle owns one object of the C library. Each call holds its lock, and the unlock that follows
 // keeps it reachable, so neither Close nor the finalizer can free an object in use.
 type handle struct {
-	lock sync.RWMutex
+	lock updateLock
 	kind C.int
 	ptr  unsafe.Pointer // nil once closed
 	// What the object borrows from. The reference makes finalizers run in a safe order.

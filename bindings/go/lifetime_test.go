@@ -63,6 +63,9 @@ func TestGoroutinesShareStructures(t *testing.T) {
 	inParallel(4, func(i int) {
 		for round := 0; round < 500; round++ {
 			must(counted.AddBatch(KeysOf([]uint32{1, 1}), nil))
+			if count := must(counted.Get(key(1))); count%2 != 0 {
+				t.Errorf("a query saw half a batch: %d", count)
+			}
 			if i == 0 && round == 400 {
 				pair[0].Close()
 			}

@@ -31,10 +31,10 @@ import (
 )
 
 const (
-	packets     = 1 << 21
+	packets     = 1 << 20
 	flows       = 1 << 18
 	batch       = 256
-	rounds      = 15
+	rounds      = 41
 	sketchBytes = 1 << 20
 )
 
@@ -42,15 +42,21 @@ type key = [flowtally.IPv4KeyLen]byte
 
 type table interface {
 	flowtally.BatchAdder
-	flowtally.Structure
+	Close() error
 	Add(key []byte, weight uint64) error
 }
 
-// A side counts the whole stream in a table that starts empty.
+// A side counts the whole stream in a new table, and says how long the counting took. Where a table
+// lands in the cache moves its speed by a tenth, so no side keeps one.
 type side struct {
-	name  string
-	clear func()
-	count func()
+	name string
+	run  func() time.Duration
+}
+
+func timed(count func()) time.Duration {
+	start := time.Now()
+	count()
+	return time.Since(start)
 }
 
 func must[T any](value T, err error) T {
@@ -82,68 +88,69 @@ func workload() []key {
 	return stream
 }
 
-func goSides(t table, stream []key) []side {
-	clear, adder := func() { check(t.Clear()) }, flowtally.NewAdder(t)
+func goSides(stream []key, create func() table) []side {
+	with := func(count func(table)) func() time.Duration {
+		return func() time.Duration {
+			t := create()
+			defer t.Close()
+			return timed(func() { count(t) })
+		}
+	}
 	return []side{
-		{"Go, batches of 256", clear, func() {
+		{"Go, batches of 256", with(func(t table) {
 			for at := 0; at < len(stream); at += batch {
 				must(t.AddBatch(flowtally.KeysOf(stream[at:at+batch]), nil))
 			}
-		}},
-		{"Go, `Adder`", clear, func() {
+		})},
+		{"Go, `Adder`", with(func(t table) {
+			adder := flowtally.NewAdder(t)
 			for i := range stream {
 				check(adder.Add(stream[i][:], 1))
 			}
 			check(adder.Flush())
-		}},
-		{"Go, `Add`", clear, func() {
+		})},
+		{"Go, `Add`", with(func(t table) {
 			for i := range stream {
 				check(t.Add(stream[i][:], 1))
 			}
-		}},
+		})},
 	}
 }
 
-// mapSide keeps the map's memory between rounds, as the other sides do.
+// mapSide sizes its map in advance and keeps its memory, so that it never grows or faults.
 func mapSide(stream []key) side {
 	counts := make(map[key]uint64, flows)
-	clear := func() {
+	return side{"`map[[13]byte]uint64`", func() time.Duration {
 		for k := range counts {
 			delete(counts, k)
 		}
-	}
-	return side{"`map[[13]byte]uint64`", clear, func() {
-		for i := range stream {
-			counts[stream[i]]++
-		}
+		return timed(func() {
+			for i := range stream {
+				counts[stream[i]]++
+			}
+		})
 	}}
 }
 
-// race runs the sides in turn, and prints each one's median speed beside the first one's.
-func race(title string, sides []side) {
-	times := make([][]float64, len(sides))
+func median(values []float64) float64 {
+	sort.Float64s(values)
+	return values[len(values)/2]
+}
+
+// race runs the sides in turn, and prints the medians of their speeds and of their ratios to C.
+func race(title string, c func() time.Duration, others ...side) {
+	sides := append([]side{{"C, batches of 256", c}}, others...)
+	speeds, ratios := make([][]float64, len(sides)), make([][]float64, len(sides))
 	for round := 0; round < rounds; round++ {
 		for i, s := range sides {
-			s.clear()
-			start := time.Now()
-			s.count()
-			times[i] = append(times[i], time.Since(start).Seconds())
+			speeds[i] = append(speeds[i], packets/s.run().Seconds()/1e6)
+			ratios[i] = append(ratios[i], speeds[i][round]/speeds[0][round])
 		}
 	}
 	fmt.Printf("\n| %s | M keys/s | Against C |\n|---|---|---|\n", title)
 	for i, s := range sides {
-		sort.Float64s(times[i])
-		median := times[i][rounds/2]
-		fmt.Printf("| %s | %.0f | %.2f |\n", s.name, packets/median/1e6, times[0][rounds/2]/median)
+		fmt.Printf("| %s | %.0f | %.2f |\n", s.name, median(speeds[i]), median(ratios[i]))
 	}
-}
-
-func mapBytes(stream []key) uint64 {
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
-	mapSide(stream).count()
-	runtime.ReadMemStats(&after)
-	return after.TotalAlloc - before.TotalAlloc
 }
 
 func main() {
@@ -151,24 +158,23 @@ func main() {
 	stream := workload()
 	keys := (*C.uint8_t)(unsafe.Pointer(&stream[0]))
 
-	var cSketch *C.flowtally_sketch
-	checkC(C.flowtally_sketch_new(&C.flowtally_sketch_config{
-		struct_size: C.sizeof_flowtally_sketch_config, memory_bytes: sketchBytes}, &cSketch, nil))
-	sketch := must(flowtally.NewSketch(flowtally.SketchConfig{MemoryBytes: sketchBytes}))
-	race("Sketch", append([]side{{
-		"C, batches of 256",
-		func() { checkC(C.flowtally_sketch_clear(cSketch)) },
-		func() { checkC(C.sketch_loop(cSketch, keys, packets, batch)) },
-	}}, goSides(sketch, stream)...))
+	race("Sketch", func() time.Duration {
+		var t *C.flowtally_sketch
+		checkC(C.flowtally_sketch_new(&C.flowtally_sketch_config{
+			struct_size: C.sizeof_flowtally_sketch_config, memory_bytes: sketchBytes}, &t, nil))
+		defer C.flowtally_sketch_free(t)
+		return timed(func() { checkC(C.sketch_loop(t, keys, packets, batch)) })
+	}, goSides(stream, func() table {
+		return must(flowtally.NewSketch(flowtally.SketchConfig{MemoryBytes: sketchBytes}))
+	})...)
 
-	var cHistogram *C.flowtally_histogram
-	checkC(C.flowtally_histogram_new(&C.flowtally_histogram_config{
-		struct_size: C.sizeof_flowtally_histogram_config, capacity: flows, key_len: 13}, &cHistogram, nil))
-	histogram := must(flowtally.NewHistogram(flowtally.HistogramConfig{Capacity: flows, KeyLen: 13}))
-	race("Histogram", append([]side{{
-		"C, batches of 256",
-		func() { checkC(C.flowtally_histogram_clear(cHistogram)) },
-		func() { checkC(C.histogram_loop(cHistogram, keys, packets, batch)) },
-	}}, append(goSides(histogram, stream), mapSide(stream))...))
-	fmt.Printf("\nMemory: histogram %d KiB, map %d KiB\n", histogram.MemoryBytes()>>10, mapBytes(stream)>>10)
+	race("Histogram", func() time.Duration {
+		var t *C.flowtally_histogram
+		checkC(C.flowtally_histogram_new(&C.flowtally_histogram_config{
+			struct_size: C.sizeof_flowtally_histogram_config, capacity: flows, key_len: 13}, &t, nil))
+		defer C.flowtally_histogram_free(t)
+		return timed(func() { checkC(C.histogram_loop(t, keys, packets, batch)) })
+	}, append(goSides(stream, func() table {
+		return must(flowtally.NewHistogram(flowtally.HistogramConfig{Capacity: flows, KeyLen: 13}))
+	}), mapSide(stream))...)
 }
