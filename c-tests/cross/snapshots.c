@@ -1,5 +1,6 @@
 /* Shows that two machines agree. `snapshots save` fills one of each structure and writes their
- * snapshots, end to end. `snapshots answer` reads such a stream, adds more, and prints answers. */
+ * snapshots, end to end. `snapshots answer` reads such a stream, adds more, and prints answers.
+ * `snapshots level` names the instruction set in use. */
 #include "../check.h"
 
 enum { FLOWS = 3000, KEY = FLOWTALLY_IPV4_KEY_LEN };
@@ -89,11 +90,12 @@ static void answer_all(void) {
 
 int main(int argc, char **argv) {
   CHECK(argc == 2);
-  fprintf(stderr, "%s on %s\n", argv[1], flowtally_simd_level());
   make_workload();
   if (strcmp(argv[1], "save") == 0) {
     save();
-  } else {
+  } else if (strcmp(argv[1], "answer") == 0) {
     answer_all();
+  } else {
+    puts(flowtally_simd_level());
   }
 }
