@@ -81,6 +81,7 @@ impl Format {
                 None => return hasher.tabulate(keys, &mut column),
             },
         };
+        keys.prefetch_following();
         let (hasher, hashes) = (*hasher, &mut column(0)[..keys.len()]);
         keys.for_each(
             #[inline(always)]

@@ -47,13 +47,19 @@ pub fn tabulation() {
     let merged: [[[u32; ROWS]; 256]; 4] = from_fn(|_| from_fn(|_| from_fn(|_| rng.u32(..))));
     let separate: [[[u32; 256]; 4]; ROWS] =
         from_fn(|row| from_fn(|at| from_fn(|byte| merged[at][byte][row])));
-    let by_merged = |key: [u8; 4]| {
+    let by_merged = |key: [u8; 4]| -> [u32; ROWS] {
         let entries: [_; 4] = from_fn(|at| merged[at][usize::from(key[at])]);
         from_fn(|row| entries[0][row] ^ entries[1][row] ^ entries[2][row] ^ entries[3][row])
     };
-    let by_separate = |key: [u8; 4]| {
+    let by_separate = |key: [u8; 4]| -> [u32; ROWS] {
         from_fn(|row| (0..4).fold(0, |sum, at| sum ^ separate[row][at][usize::from(key[at])]))
     };
+    Race::new(KEYS)
+        .side("Merged", || keys.iter().for_each(|&key| _ = black_box(by_merged(key))))
+        .side("Separate", || keys.iter().for_each(|&key| _ = black_box(by_separate(key))))
+        .run(7)
+        .print("Eight hashes alone");
+
     let names =
         ["Bare loop, separate", "Bare loop, merged", "Library, merged", "Library, default hash"];
     println!("\n| Width, ns a key | {} |\n|---|--:|--:|--:|--:|", names.join(" | "));
@@ -89,7 +95,9 @@ pub fn pairing() {
         "\n| Width | Added work | Fixed split, ns | Pairing, ns | Pairing over fixed |\n|---|---|--:|--:|--:|"
     );
     for width in WIDTHS {
-        for (added, turns) in [("none", 0), ("4 cycles a step", 1), ("8 cycles a step", 2)] {
+        for (added, turns) in
+            [("none", 0), ("4 cycles a step", 1), ("8 cycles a step", 2), ("16 cycles a step", 4)]
+        {
             let (sketch, keys, mut race) = (&sketch(width, true), &keys[..], Race::new(KEYS));
             for (name, fixed_split) in [("fixed", 1), ("paired", 0)] {
                 race.self_timed_side(name, move || {

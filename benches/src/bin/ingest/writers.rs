@@ -26,6 +26,20 @@ fn alone(sketch: &Sketch, stream: Stream<13>) -> Duration {
     on_threads(1, stream, |_, all| sketch.add(all))
 }
 
+/// Atomic counters that are placed as well as the library's table.
+fn counters_on_huge_pages() -> &'static [AtomicU32] {
+    const HUGE_PAGE: usize = 2 << 20;
+    let layout = std::alloc::Layout::from_size_align(BYTES, HUGE_PAGE).expect("a valid layout");
+    // SAFETY: the block is checked and zeroed before use, and never freed.
+    unsafe {
+        let block = std::alloc::alloc(layout);
+        assert!(!block.is_null());
+        libc::madvise(block.cast(), BYTES, libc::MADV_HUGEPAGE);
+        block.write_bytes(0, BYTES);
+        std::slice::from_raw_parts(block.cast(), BYTES / 4)
+    }
+}
+
 /// Count-Min on atomic counters, with the same hash, and a burst's lines prefetched for writing.
 fn add_atomically(counters: &[AtomicU32], keys: &[[u8; 13]]) {
     const MULTIPLIERS: [u64; 4] = [
@@ -60,7 +74,7 @@ pub fn beside_the_alternatives() {
     for (title, exponent) in [("Zipf 1.0", 1.0), ("Uniform", 0.0)] {
         let (keys, sketches) = (keys(exponent), [(); 2].map(|()| Sketch::new(config())));
         let (stream, sketch) = ((&keys[..], None), &sketches[0]);
-        let atomics: Vec<_> = (0..BYTES / 4).map(|_| AtomicU32::new(0)).collect();
+        let atomics = counters_on_huge_pages();
         let (mut race, table) = (Race::new(KEYS), sketch.memory_bytes());
         let mut sides = vec![(ALONE, table)];
         race.self_timed_side(ALONE, || alone(sketch, stream));
@@ -81,7 +95,7 @@ pub fn beside_the_alternatives() {
             on_threads(2, stream, |thread, share| sketches[thread].add(share))
         });
         race.self_timed_side(atomic, || {
-            on_threads(2, stream, |_, share| add_atomically(&atomics, share.0))
+            on_threads(2, stream, |_, share| add_atomically(atomics, share.0))
         });
         race.self_timed_side(bulk, || {
             extern "C" fn pin_at_start(_: *mut std::ffi::c_void, thread: u32, steps: usize) {
