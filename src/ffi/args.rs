@@ -14,7 +14,7 @@ const MAX_BUFFER: usize =
     if usize::BITS > 48 { (1_u64 << 47) as usize } else { isize::MAX as usize };
 
 #[inline(always)]
-fn check_array<T>(items: *const T, len: usize) -> Result<()> {
+pub(super) fn check_array<T>(items: *const T, len: usize) -> Result<()> {
     ensure(!items.is_null(), NULL)?;
     ensure(items.is_aligned(), Error::invalid(c"an array is not aligned for its type"))?;
     ensure(len <= MAX_BUFFER / size_of::<T>(), TOO_LONG)

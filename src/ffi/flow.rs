@@ -228,7 +228,9 @@ pub unsafe extern "C" fn flowtally_flow_parse_burst(
     // SAFETY: the header's contract, and every frame is checked to lie in the buffer.
     status_of(guard(|| unsafe {
         let burst = emptied(out)?;
-        ensure(!buffer.is_null() || buffer_len == 0, args::NULL)?;
+        if buffer_len > 0 {
+            args::check_array(buffer.cast::<u8>(), buffer_len)?;
+        }
         let (offsets, lens) = (args::array(offsets, n)?, args::array(captured_lens, n)?);
         let mut frames = offsets.iter().zip(lens).take(Burst::CAPACITY);
         ensure(
