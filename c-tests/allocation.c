@@ -66,17 +66,17 @@ static uint64_t counts[N], upper[N];
   }
 #define PLAIN_CREATION_MAY_FAIL(T) CREATION_MAY_FAIL(T, (void)0)
 
-#define SHARING_MAY_FAIL(T)                                                            \
-  {                                                                                    \
-    flowtally_##T *self = T##_sample(&allocator);                                      \
-    flowtally_ingest *ingest;                                                          \
-    flowtally_writer *writer;                                                          \
-    T##_save(self, &before);                                                           \
+#define SHARING_MAY_FAIL(T)                                                              \
+  {                                                                                      \
+    flowtally_##T *self = T##_sample(&allocator);                                        \
+    flowtally_ingest *ingest;                                                            \
+    flowtally_writer *writer;                                                            \
+    T##_save(self, &before);                                                             \
     FAIL_EACH(flowtally_##T##_ingest(self, &sharing, &ingest, &why), UNCHANGED(T, self)) \
-    FAIL_EACH(flowtally_ingest_writer(ingest, &writer), writer == NULL)                \
-    use_shared(ingest, writer);                                                        \
-    flowtally_##T##_free(self);                                                        \
-    CHECK_EQ(memory.live_bytes, 0);                                                    \
+    FAIL_EACH(flowtally_ingest_writer(ingest, &writer), writer == NULL)                  \
+    use_shared(ingest, writer);                                                          \
+    flowtally_##T##_free(self);                                                          \
+    CHECK_EQ(memory.live_bytes, 0);                                                      \
   }
 
 static void growth_may_fail(void) {
@@ -107,11 +107,11 @@ static void planning_and_decoding_may_fail(void) {
 }
 
 /* Runs calls that must succeed, and must ask neither allocator for anything. */
-#define WITHOUT_ALLOCATING(...)                                     \
-  do {                                                              \
-    size_t calls_before = memory.calls + system_calls;              \
-    flowtally_status statuses[] = {__VA_ARGS__};                    \
-    CHECK_EQ(memory.calls + system_calls, calls_before);            \
+#define WITHOUT_ALLOCATING(...)                                            \
+  do {                                                                     \
+    size_t calls_before = memory.calls + system_calls;                     \
+    flowtally_status statuses[] = {__VA_ARGS__};                           \
+    CHECK_EQ(memory.calls + system_calls, calls_before);                   \
     for (size_t i = 0; i < COUNT_OF(statuses); i++) CHECK_OK(statuses[i]); \
   } while (0)
 
@@ -120,35 +120,36 @@ static flowtally_entry entries[N];
 static const flowtally_ingest_config sharing = {sizeof sharing, 2, 16};
 
 #define BURST keys, KEY_LEN, KEY_LEN, N
-#define ADDS(T, self)                                      \
-  flowtally_##T##_add(self, keys, KEY_LEN, 1),             \
-  flowtally_##T##_add_burst(self, BURST, weights, NULL),   \
-  flowtally_##T##_add_gather(self, key_pointers, KEY_LEN, N, NULL, NULL)
+#define ADDS(T, self)                                        \
+  flowtally_##T##_add(self, keys, KEY_LEN, 1),               \
+      flowtally_##T##_add_burst(self, BURST, weights, NULL), \
+      flowtally_##T##_add_gather(self, key_pointers, KEY_LEN, N, NULL, NULL)
 #define GETS(T, self) \
   flowtally_##T##_get(self, keys, KEY_LEN, counts), flowtally_##T##_get_burst(self, BURST, counts)
 #define REMOVES(T, self)                          \
   flowtally_##T##_remove(self, keys, KEY_LEN, 1), \
-  flowtally_##T##_remove_burst(self, BURST, NULL, NULL)
+      flowtally_##T##_remove_burst(self, BURST, NULL, NULL)
 
 static void use_shared(flowtally_ingest *ingest, flowtally_writer *writer) {
   for (int round = 0; round < 20; round++) WITHOUT_ALLOCATING(ADDS(writer, writer));
-  WITHOUT_ALLOCATING(GETS(ingest, ingest), flowtally_writer_flush(writer),
-                     flowtally_ingest_close_interval(ingest, after.bytes, sizeof after.bytes, &len));
+  WITHOUT_ALLOCATING(
+      GETS(ingest, ingest), flowtally_writer_flush(writer),
+      flowtally_ingest_close_interval(ingest, after.bytes, sizeof after.bytes, &len));
   CHECK_OK(flowtally_writer_free(writer));
   CHECK_OK(flowtally_ingest_free(ingest));
 }
 
 /* The structure's own calls, then those that all have. Large weights make the counters widen. */
-#define USE(T, ...)                                                                         \
-  do {                                                                                      \
-    flowtally_##T *self = T##_sample(&allocator), *other = T##_sample(NULL);                \
-    flowtally_##T##_stats stats = {.struct_size = sizeof stats};                            \
-    WITHOUT_ALLOCATING(__VA_ARGS__);                                                        \
-    WITHOUT_ALLOCATING(T##_add(self, 1, 1 << 19), flowtally_##T##_merge(self, other),       \
-                       flowtally_##T##_get_stats(self, &stats),                             \
-                       flowtally_##T##_save(self, after.bytes, sizeof after.bytes, &len));  \
-    WITHOUT_ALLOCATING(flowtally_##T##_clear(self));                                        \
-    flowtally_##T##_free(self), flowtally_##T##_free(other);                                \
+#define USE(T, ...)                                                                        \
+  do {                                                                                     \
+    flowtally_##T *self = T##_sample(&allocator), *other = T##_sample(NULL);               \
+    flowtally_##T##_stats stats = {.struct_size = sizeof stats};                           \
+    WITHOUT_ALLOCATING(__VA_ARGS__);                                                       \
+    WITHOUT_ALLOCATING(T##_add(self, 1, 1 << 19), flowtally_##T##_merge(self, other),      \
+                       flowtally_##T##_get_stats(self, &stats),                            \
+                       flowtally_##T##_save(self, after.bytes, sizeof after.bytes, &len)); \
+    WITHOUT_ALLOCATING(flowtally_##T##_clear(self));                                       \
+    flowtally_##T##_free(self), flowtally_##T##_free(other);                               \
   } while (0)
 
 static void updates_and_queries_do_not_allocate(void) {

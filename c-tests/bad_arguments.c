@@ -23,9 +23,10 @@ static int differs(snapshot *last, flowtally_status status, const snapshot *now)
 static int anything_changed(void) {
   static snapshot now;
   int changed = 0;
-#define COMPARE(T)                                                                           \
-  static snapshot last_##T;                                                                  \
-  changed |= differs(&last_##T, flowtally_##T##_save(T, now.bytes, sizeof now.bytes, &now.len), &now);
+#define COMPARE(T)          \
+  static snapshot last_##T; \
+  changed |=                \
+      differs(&last_##T, flowtally_##T##_save(T, now.bytes, sizeof now.bytes, &now.len), &now);
   EACH_KIND(COMPARE)
   COMPARE(ingest)
   return changed;
@@ -41,41 +42,45 @@ static int anything_changed(void) {
 #define NUMBER OR_BAD(keys[1], UINT64_MAX, FLOWTALLY_E_INVALID)
 #define TOO_MUCH(status) OR_BAD(1, UINT64_MAX, status)
 
-#define TRY_ADDS(T)                                                           \
-  TRY(flowtally_##T##_add(NEEDED(T), KEY, 1));                                \
-  TRY(flowtally_##T##_add_burst(NEEDED(T), STRIDED, WEIGHTS));                \
+/* NULL with length 0, which Go passes for an empty slice, is an empty burst. */
+#define TRY_ADDS(T)                                                              \
+  CHECK_OK(flowtally_##T##_add_burst(T, NULL, KEY_LEN, KEY_LEN, 0, NULL, NULL)); \
+  CHECK_OK(flowtally_##T##_add_gather(T, NULL, KEY_LEN, 0, NULL, NULL));         \
+  TRY(flowtally_##T##_add(NEEDED(T), KEY, 1));                                   \
+  TRY(flowtally_##T##_add_burst(NEEDED(T), STRIDED, WEIGHTS));                   \
   TRY(flowtally_##T##_add_gather(NEEDED(T), GATHERED, WEIGHTS));
-#define TRY_GETS(T)                                                           \
-  TRY(flowtally_##T##_get(NEEDED(T), KEY, NEEDED(&count)));                   \
+#define TRY_GETS(T)                                                        \
+  CHECK_OK(flowtally_##T##_get_burst(T, NULL, KEY_LEN, KEY_LEN, 0, NULL)); \
+  TRY(flowtally_##T##_get(NEEDED(T), KEY, NEEDED(&count)));                \
   TRY(flowtally_##T##_get_burst(NEEDED(T), STRIDED, NEEDED(counts)));
-#define TRY_REMOVES(T)                                                        \
+#define TRY_REMOVES(T)                                                          \
   TRY(flowtally_##T##_remove(NEEDED(T), KEY, TOO_MUCH(FLOWTALLY_E_NOT_FOUND))); \
   TRY(flowtally_##T##_remove_burst(NEEDED(T), STRIDED, WEIGHTS));
-#define TRY_REPORTS(T)                                                        \
-  flowtally_##T##_stats stats = {0};                                          \
-  TRY(flowtally_##T##_get_stats(NEEDED(T), FILLED(stats)));                   \
-  TRY_THAT(flowtally_##T##_memory_bytes(NULL) == 0);                          \
+#define TRY_REPORTS(T)                                      \
+  flowtally_##T##_stats stats = {0};                        \
+  TRY(flowtally_##T##_get_stats(NEEDED(T), FILLED(stats))); \
+  TRY_THAT(flowtally_##T##_memory_bytes(NULL) == 0);        \
   TRY(flowtally_##T##_save(NEEDED(T), BUFFER));
 
 static const flowtally_allocator half_an_allocator = {NULL, meter_allocate, NULL};
 
 /* The calls that every structure has. They end its life. */
-#define TRY_COMMON(T)                                                                           \
-  do {                                                                                          \
-    flowtally_##T##_config config = T##_config(NULL);                                           \
-    flowtally_##T *made = NULL, *other = T##_sample(NULL);                                      \
-    TRY_THEN(flowtally_##T##_new(CONFIG(config), NEEDED(&made), OPTIONAL(&why)), FLOWTALLY_OK,  \
-             (flowtally_##T##_free(made), made = NULL));                                        \
-    TRY_REPORTS(T)                                                                              \
-    T##_save(T, &saved);                                                                        \
-    TRY_THEN(flowtally_##T##_load(NEEDED(saved.bytes), LENGTH(saved.len),                       \
-                                  OR_BAD(NULL, &half_an_allocator, FLOWTALLY_E_INVALID),        \
-                                  NEEDED(&made), OPTIONAL(&why)),                               \
-             FLOWTALLY_OK, (flowtally_##T##_free(made), made = NULL));                          \
-    TRY(flowtally_##T##_merge(NEEDED(T), NEEDED(OR_BAD(other, T, FLOWTALLY_E_INVALID))));       \
-    TRY(flowtally_##T##_clear(NEEDED(T)));                                                      \
-    TRY_VOID(flowtally_##T##_free(NULL));                                                       \
-    flowtally_##T##_free(other), flowtally_##T##_free(T), T = NULL;                             \
+#define TRY_COMMON(T)                                                                          \
+  do {                                                                                         \
+    flowtally_##T##_config config = T##_config(NULL);                                          \
+    flowtally_##T *made = NULL, *other = T##_sample(NULL);                                     \
+    TRY_THEN(flowtally_##T##_new(CONFIG(config), NEEDED(&made), OPTIONAL(&why)), FLOWTALLY_OK, \
+             (flowtally_##T##_free(made), made = NULL));                                       \
+    TRY_REPORTS(T)                                                                             \
+    T##_save(T, &saved);                                                                       \
+    TRY_THEN(flowtally_##T##_load(NEEDED(saved.bytes), LENGTH(saved.len),                      \
+                                  OR_BAD(NULL, &half_an_allocator, FLOWTALLY_E_INVALID),       \
+                                  NEEDED(&made), OPTIONAL(&why)),                              \
+             FLOWTALLY_OK, (flowtally_##T##_free(made), made = NULL));                         \
+    TRY(flowtally_##T##_merge(NEEDED(T), NEEDED(OR_BAD(other, T, FLOWTALLY_E_INVALID))));      \
+    TRY(flowtally_##T##_clear(NEEDED(T)));                                                     \
+    TRY_VOID(flowtally_##T##_free(NULL));                                                      \
+    flowtally_##T##_free(other), flowtally_##T##_free(T), T = NULL;                            \
   } while (0)
 
 static void try_ingest(int has_list) {
@@ -122,6 +127,8 @@ static void try_pools(void) {
   TRY(flowtally_pools_get_burst(NEEDED(pools), NUMBERS, NEEDED(counts)));
   TRY(flowtally_pools_set(NEEDED(pools), NUMBER, 1));
   TRY(flowtally_pools_set_burst(NEEDED(pools), NUMBERS, NEEDED(weights), OPTIONAL(&done)));
+  CHECK_OK(flowtally_pools_add_burst(pools, NULL, 0, NULL, NULL));
+  CHECK_OK(flowtally_pools_get_burst(pools, NULL, 0, NULL));
   TRY(flowtally_pools_halve(NEEDED(pools)));
   TRY_COMMON(pools);
 }
@@ -138,6 +145,7 @@ static void try_ranges(void) {
   TRY(flowtally_ranges_heavy_prefixes(NEEDED(ranges), OR_BAD(7, UINT32_MAX, FLOWTALLY_E_INVALID),
                                       OR_BAD(SAMPLE_COUNT, 0, FLOWTALLY_E_INVALID),
                                       NEEDED(prefixes), LENGTH(N), NEEDED(&len)));
+  CHECK_OK(flowtally_ranges_add_burst(ranges, NULL, 0, NULL, NULL));
   TRY(flowtally_ranges_halve(NEEDED(ranges)));
   TRY_COMMON(ranges);
 }
@@ -156,9 +164,9 @@ static void try_sketch(void) {
   flowtally_sketch_free(with_signs);
   TRY(flowtally_sketch_top(NEEDED(sketch), ENTRIES));
   TRY(flowtally_sketch_inner_product(NEEDED(sketch), NEEDED(sketch), NEEDED(&product)));
-  TRY(flowtally_sketch_add_bulk(NEEDED(sketch),
-                                OPTIONAL(sized(&bulk, sizeof bulk, "bulk", FLOWTALLY_E_UNSUPPORTED)),
-                                STRIDED, WEIGHTS));
+  TRY(flowtally_sketch_add_bulk(
+      NEEDED(sketch), OPTIONAL(sized(&bulk, sizeof bulk, "bulk", FLOWTALLY_E_UNSUPPORTED)), STRIDED,
+      WEIGHTS));
   TRY(flowtally_sketch_halve(NEEDED(sketch)));
   TRY_KEYED(sketch, 1);
 }

@@ -5,20 +5,20 @@ static meter memory;
 static const char *why;
 
 /* Loads from a block of just `len` bytes, where a sanitizer sees any overrun. */
-#define LOADER(T)                                                                \
-  static flowtally_status T##_load(const uint8_t *bytes, size_t len) {           \
-    flowtally_allocator allocator = metered(&memory);                            \
-    void *exact = memcpy(malloc(len + (len == 0)), bytes, len);                  \
-    flowtally_##T *self = exact;                                                 \
+#define LOADER(T)                                                                        \
+  static flowtally_status T##_load(const uint8_t *bytes, size_t len) {                   \
+    flowtally_allocator allocator = metered(&memory);                                    \
+    void *exact = memcpy(malloc(len + (len == 0)), bytes, len);                          \
+    flowtally_##T *self = exact;                                                         \
     flowtally_status status = flowtally_##T##_load(exact, len, &allocator, &self, &why); \
-    CHECK((self == NULL) == (status != FLOWTALLY_OK));                           \
-    flowtally_##T##_free(self), free(exact);                                     \
-    return status;                                                               \
-  }                                                                              \
-  static void T##_snapshot(snapshot *to) {                                       \
-    flowtally_##T *self = T##_sample(NULL);                                      \
-    T##_save(self, to);                                                          \
-    flowtally_##T##_free(self);                                                  \
+    CHECK((self == NULL) == (status != FLOWTALLY_OK));                                   \
+    flowtally_##T##_free(self), free(exact);                                             \
+    return status;                                                                       \
+  }                                                                                      \
+  static void T##_snapshot(snapshot *to) {                                               \
+    flowtally_##T *self = T##_sample(NULL);                                              \
+    T##_save(self, to);                                                                  \
+    flowtally_##T##_free(self);                                                          \
   }
 EACH_KIND(LOADER)
 
@@ -61,7 +61,9 @@ static void damage_is_refused_before_anything_is_allocated(const struct kind *ki
     size_t at = bit / 8;
     s.bytes[at] ^= 1 << bit % 8;
     CHECK_REFUSED(kind->load(s.bytes, s.len), FLOWTALLY_E_CORRUPT,
-                  at < VERSION_AT ? "magic" : at / 8 == LEN_AT / 8 ? "snapshot is" : "checksum");
+                  at < VERSION_AT        ? "magic"
+                  : at / 8 == LEN_AT / 8 ? "snapshot is"
+                                         : "checksum");
     s.bytes[at] ^= 1 << bit % 8;
   }
   CHECK_EQ(memory.calls, 0);

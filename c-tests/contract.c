@@ -2,34 +2,35 @@
 #include "check.h"
 
 #define HAS_TYPE(expression, ...) \
-  _Static_assert(_Generic(expression, __VA_ARGS__: 1, default: 0), #expression)
-#define CALL(name, ...) HAS_TYPE(flowtally_##name, flowtally_status(*)(__VA_ARGS__))
+  _Static_assert(_Generic(expression, __VA_ARGS__ : 1, default : 0), #expression)
+#define CALL(name, ...) HAS_TYPE(flowtally_##name, flowtally_status (*)(__VA_ARGS__))
 #define FIELD(T, name, type) HAS_TYPE(((flowtally_##T *)0)->name, type)
 
 typedef const void *in;
 typedef const char **reason;
 typedef const uint64_t *numbers;
 
-#define HANDLE(T)                                                                  \
-  CALL(T##_new, const flowtally_##T##_config *, struct flowtally_##T **, reason);  \
-  HAS_TYPE(flowtally_##T##_free, void (*)(flowtally_##T *));                       \
-  HAS_TYPE(flowtally_##T##_memory_bytes, size_t (*)(const flowtally_##T *));       \
-  FIELD(T##_config, struct_size, size_t);                                          \
+#define HANDLE(T)                                                                 \
+  CALL(T##_new, const flowtally_##T##_config *, struct flowtally_##T **, reason); \
+  HAS_TYPE(flowtally_##T##_free, void (*)(flowtally_##T *));                      \
+  HAS_TYPE(flowtally_##T##_memory_bytes, size_t (*)(const flowtally_##T *));      \
+  FIELD(T##_config, struct_size, size_t);                                         \
   FIELD(T##_config, allocator, const flowtally_allocator *)
-#define ADD_BURST(T) CALL(T##_add_burst, flowtally_##T *, in, size_t, size_t, size_t, numbers, size_t *)
+#define ADD_BURST(T) \
+  CALL(T##_add_burst, flowtally_##T *, in, size_t, size_t, size_t, numbers, size_t *)
 #define GET(T) CALL(T##_get, const flowtally_##T *, in, size_t, uint64_t *)
 #define REMOVE(T) CALL(T##_remove, flowtally_##T *, in, size_t, uint64_t)
-#define KEYED(T)                                                                                \
-  HANDLE(T);                                                                                    \
-  ADD_BURST(T);                                                                                 \
-  GET(T);                                                                                       \
-  CALL(T##_add, flowtally_##T *, in, size_t, uint64_t);                                         \
-  CALL(T##_add_gather, flowtally_##T *, const in *, size_t, size_t, numbers, size_t *);         \
-  CALL(T##_get_burst, const flowtally_##T *, in, size_t, size_t, size_t, uint64_t *);           \
-  CALL(T##_merge, flowtally_##T *, const flowtally_##T *);                                      \
-  CALL(T##_clear, flowtally_##T *);                                                             \
-  CALL(T##_save, const flowtally_##T *, void *, size_t, size_t *);                              \
-  CALL(T##_load, in, size_t, const flowtally_allocator *, flowtally_##T **, reason);            \
+#define KEYED(T)                                                                                   \
+  HANDLE(T);                                                                                       \
+  ADD_BURST(T);                                                                                    \
+  GET(T);                                                                                          \
+  CALL(T##_add, flowtally_##T *, in, size_t, uint64_t);                                            \
+  CALL(T##_add_gather, flowtally_##T *, const in *, size_t, size_t, numbers, size_t *);            \
+  CALL(T##_get_burst, const flowtally_##T *, in, size_t, size_t, size_t, uint64_t *);              \
+  CALL(T##_merge, flowtally_##T *, const flowtally_##T *);                                         \
+  CALL(T##_clear, flowtally_##T *);                                                                \
+  CALL(T##_save, const flowtally_##T *, void *, size_t, size_t *);                                 \
+  CALL(T##_load, in, size_t, const flowtally_allocator *, flowtally_##T **, reason);               \
   CALL(T##_ingest, flowtally_##T *, const flowtally_ingest_config *, flowtally_ingest **, reason); \
   FIELD(T##_config, seed, uint64_t)
 
@@ -102,10 +103,10 @@ FIELD(ingest_config, batch, uint32_t);
 _Static_assert(FLOWTALLY_SKETCH_COUNT_MIN == 0 && FLOWTALLY_COUNTERS_ADAPTIVE == 0 &&
                    FLOWTALLY_TINYTABLE_SET == 0 && FLOWTALLY_OK == 0,
                "defaults are 0");
-_Static_assert(FLOWTALLY_SKETCH_CONSERVATIVE && FLOWTALLY_SKETCH_COUNT_SKETCH &&
-                   FLOWTALLY_COUNTERS_POOLS && FLOWTALLY_COUNTERS_FIXED32 &&
-                   FLOWTALLY_COUNTERS_FIXED64 && FLOWTALLY_TINYTABLE_COUNTING,
-               "other choices are not");
+_Static_assert(
+    FLOWTALLY_SKETCH_CONSERVATIVE &&FLOWTALLY_SKETCH_COUNT_SKETCH &&FLOWTALLY_COUNTERS_POOLS
+        &&FLOWTALLY_COUNTERS_FIXED32 &&FLOWTALLY_COUNTERS_FIXED64 &&FLOWTALLY_TINYTABLE_COUNTING,
+    "other choices are not");
 
 int main(void) {
   const flowtally_status errors[] = {

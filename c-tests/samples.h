@@ -46,15 +46,15 @@ static inline int same_snapshots(const snapshot *a, const snapshot *b) {
   return a->len == b->len && memcmp(a->bytes, b->bytes, a->len) == 0;
 }
 
-#define SAMPLE(T)                                                               \
-  static inline flowtally_##T *T##_sample(const flowtally_allocator *from) {    \
-    flowtally_##T##_config config = T##_config(from);                           \
-    flowtally_##T *self;                                                        \
-    CHECK_OK(flowtally_##T##_new(&config, &self, NULL));                        \
-    for (int i = 0; i < N; i++) CHECK_OK(T##_add(self, keys[i], SAMPLE_COUNT)); \
-    return self;                                                                \
-  }                                                                             \
-  static inline void T##_save(const flowtally_##T *self, snapshot *to) {        \
+#define SAMPLE(T)                                                                \
+  static inline flowtally_##T *T##_sample(const flowtally_allocator *from) {     \
+    flowtally_##T##_config config = T##_config(from);                            \
+    flowtally_##T *self;                                                         \
+    CHECK_OK(flowtally_##T##_new(&config, &self, NULL));                         \
+    for (int i = 0; i < N; i++) CHECK_OK(T##_add(self, keys[i], SAMPLE_COUNT));  \
+    return self;                                                                 \
+  }                                                                              \
+  static inline void T##_save(const flowtally_##T *self, snapshot *to) {         \
     CHECK_OK(flowtally_##T##_save(self, to->bytes, sizeof to->bytes, &to->len)); \
   }
 EACH_KIND(SAMPLE)

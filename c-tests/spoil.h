@@ -95,10 +95,10 @@ static void note_tried(const char *call) {
   snprintf(tried + used, sizeof tried - used, "%.*s(", (int)strcspn(call, "("), call);
 }
 
-#define EACH_TURN(call, text, status, cleanup)                                    \
-  do {                                                                            \
-    note_tried(text), turn = 0, usual = status;                                   \
-    for (int more = 1; more; cleanup) begin_turn(), more = end_turn(call, text);  \
+#define EACH_TURN(call, text, status, cleanup)                                   \
+  do {                                                                           \
+    note_tried(text), turn = 0, usual = status;                                  \
+    for (int more = 1; more; cleanup) begin_turn(), more = end_turn(call, text); \
   } while (0)
 #define TRY(call) EACH_TURN(call, #call, FLOWTALLY_OK, (void)0)
 #define TRY_THEN(call, status, cleanup) EACH_TURN(call, #call, status, cleanup)
