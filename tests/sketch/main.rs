@@ -3,6 +3,7 @@
 mod accuracy;
 mod bounds;
 mod combine;
+mod format;
 mod pitfalls;
 mod ranges;
 
