@@ -33,8 +33,9 @@ unsafe extern "C" {
 
 pub(super) fn rte_member(keys: &[[u8; 13]], bytes: usize, byte_mode: bool) -> Lap<'_> {
     assert_eq!(dpdk_start(), 0);
+    // One short of ours: at a power of two its ring of free places is too small, and adds log errors.
     // SAFETY: DPDK has started.
-    let sketch = unsafe { dpdk_member_new(13, bytes, 32, byte_mode.into()) };
+    let sketch = unsafe { dpdk_member_new(13, bytes, 31, byte_mode.into()) };
     assert!(!sketch.is_null());
     // SAFETY: the sketch is never freed, and the keys have its length.
     Box::new(move || unsafe { dpdk_member_count(sketch, keys.as_ptr().cast(), keys.len()) })
