@@ -2,8 +2,12 @@
 //!
 //! The levels are part of the snapshot format. docs/sketch.md says how they were chosen.
 
-use super::ladder::Level;
+use std::hint::select_unpredictable;
+
+use super::ladder::{Fold, Level};
+use super::line::{Format, Line};
 use super::shape::{Shape, mask_between};
+use super::spot::Spot;
 
 pub(super) const SLOTS: usize = 8;
 
@@ -19,19 +23,62 @@ pub(super) const LEVELS: [Level; 8] = Level::chain([
     (Shape::of(1, 64, 1), 0b0000_0001),
 ]);
 
-/// [`Shape::pack`] at `level`. With the shape a constant it has no division and no loop, which
-/// matters with byte weights: there every young pool goes through most levels.
+/// Gives the counter at `spot` the value `count`, going down the levels until the pool holds it.
+///
+/// It is [`Ladder::refit`](super::Ladder::refit) with every shape a constant, so without loops or
+/// divisions. That matters with byte weights, where each young pool goes through most levels.
 #[inline(always)]
-pub(super) fn pack(level: usize, values: &[u64]) -> Option<(u32, u64)> {
-    macro_rules! at_levels {
-        ($($level:literal)*) => {
-            match level {
-                $($level => LEVELS[$level].shape.pack(&values[..SLOTS - $level]),)*
-                _ => None,
-            }
-        };
+pub(crate) fn refit(line: &mut Line, spot: &Spot, count: u64, fold: Fold) {
+    let (word, config) = (line[spot.pool()], Format::Narrow.config(line, spot.pool()));
+    let masks = &MASKS.0[config];
+    let mut by_slot = [0; SLOTS];
+    for (value, &mask) in by_slot.iter_mut().zip(masks) {
+        let old = (word & mask).wrapping_shr(mask.trailing_zeros());
+        *value = select_unpredictable(mask == masks[spot.slot()], count, old);
     }
-    at_levels!(0 1 2 3 4 5 6 7)
+    macro_rules! try_levels {
+        ($($level:literal)*) => {$(
+            if let Some((rank, word)) = pack_at::<$level>(config as u32, &mut by_slot, fold) {
+                line[spot.pool()] = word;
+                return Format::Narrow.set_config(line, spot.pool(), LEVELS[$level].first_config + rank);
+            }
+        )*};
+    }
+    try_levels!(0 1 2 3 4 5 6 7);
+}
+
+/// Packs a pool that was at `config` at `LEVEL`, unless it is past that level or does not fit. Each
+/// counter's value is at its first slot, and the levels before this one were tried.
+#[inline(always)]
+fn pack_at<const LEVEL: usize>(
+    config: u32,
+    by_slot: &mut [u64; SLOTS],
+    fold: Fold,
+) -> Option<(u32, u64)> {
+    let (level, first_slots) = const { (LEVELS[LEVEL], first_slots(LEVELS[LEVEL])) };
+    if config >= level.end_config {
+        return None;
+    }
+    if config < level.first_config {
+        let joining =
+            (LEVELS[LEVEL.saturating_sub(1)].starts ^ level.starts).trailing_zeros() as usize;
+        let joined = first_slots[level.counter_of(joining)];
+        by_slot[joined] = fold.share(by_slot[joined], by_slot[joining]);
+    }
+    let mut values = [0; SLOTS];
+    for (value, slot) in values.iter_mut().zip(first_slots) {
+        *value = by_slot[slot];
+    }
+    level.shape.pack(&values[..level.counters()])
+}
+
+const fn first_slots(level: Level) -> [usize; SLOTS] {
+    let (mut first_slots, mut slot) = ([0; SLOTS], SLOTS);
+    while slot > 0 {
+        slot -= 1;
+        first_slots[level.counter_of(slot)] = slot;
+    }
+    first_slots
 }
 
 /// The bits of each slot's counter, by configuration. It hides the level from the fast path, and
@@ -59,3 +106,27 @@ pub(super) static MASKS: Masks = {
 /// The spare rows let any byte serve as a slot, so that indexing needs no check.
 #[repr(align(64))]
 pub(super) struct Masks(pub(super) [[u64; SLOTS]; 256 + 256 / SLOTS]);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::pool::Ladder;
+
+    #[test]
+    fn the_quick_refit_is_the_general_one() {
+        let (ladder, mut rng) = (Ladder::adaptive(), testkit::Rng::with_seed(1));
+        for fold in [Fold::Max, Fold::Sum, Fold::SignedSum].repeat(200) {
+            let (mut quick, mut general) = (Line::default(), Line::default());
+            for bits in 1..=60 {
+                let (spot, count) =
+                    (Spot::new(0, 3, rng.usize(..SLOTS)), rng.u64(..1 << bits) >> rng.u8(..9));
+                refit(&mut quick, &spot, count, fold);
+                let mut counts = ladder.unpack(&general, 3).unwrap();
+                let counter = ladder.counter_of(&counts, spot.slot());
+                counts.values[counter] = count;
+                assert!(ladder.refit(&mut general, 3, &mut counts, fold));
+                assert_eq!(quick, general);
+            }
+        }
+    }
+}

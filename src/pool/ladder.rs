@@ -20,7 +20,7 @@ pub(crate) struct Level {
     pub(super) first_config: u32,
     pub(super) end_config: u32,
     /// Bit j is set if slot j starts a counter. Each level's bits are among the previous one's.
-    starts: u64,
+    pub(super) starts: u64,
 }
 
 impl Level {
@@ -68,7 +68,7 @@ pub(crate) enum Fold {
 
 impl Fold {
     #[inline(always)]
-    fn share(self, a: u64, b: u64) -> u64 {
+    pub(super) fn share(self, a: u64, b: u64) -> u64 {
         if self == Self::Max { a.max(b) } else { self.sum(a, b) }
     }
 
@@ -231,11 +231,7 @@ impl Ladder {
     ) -> bool {
         loop {
             let level = &self.levels[counts.level];
-            let packed = match self.lookup {
-                Lookup::Adaptive => adaptive::pack(counts.level, &counts.values),
-                _ => level.shape.pack(&counts.values),
-            };
-            if let Some((rank, word)) = packed {
+            if let Some((rank, word)) = level.shape.pack(&counts.values) {
                 line[pool] = word;
                 self.format.set_config(line, pool, level.first_config + rank);
                 return true;

@@ -5,9 +5,12 @@ use std::ops::Range;
 use arrayvec::ArrayVec;
 
 use super::locate::KeySpots;
-use super::settings::{MAX_ROWS, OnFailure, Settings};
+use super::settings::{Kind, MAX_ROWS, OnFailure, Settings};
 use crate::hash::{reduce, splitmix};
-use crate::pool::{Fields, Fold, Ladder, Line, Spot, Unpacked, unzigzag};
+use crate::memory::CACHE_LINE;
+use crate::pool::{
+    AnyFields, Fields, Fold, Ladder, Line, Spot, Unpacked, refit_adaptive, unzigzag,
+};
 use crate::simd::{Simd, dispatch};
 
 /// The unchanging description of a sketch's table. Its methods are handed the lines.
@@ -22,6 +25,8 @@ pub(super) struct Grid {
     pub(super) pool_lines: usize,
     pub(super) pools_per_line: u8,
     pub(super) slots: u8,
+    /// A Count-Min that fits any level 2 cache is an eighth faster without.
+    pub(super) prefetches: bool,
 }
 
 impl Grid {
@@ -33,6 +38,7 @@ impl Grid {
             ladder,
             fold: settings.fold(),
             on_failure: settings.on_failure(),
+            prefetches: settings.kind != Kind::CountMin || settings.rows * settings.row_lines > (256 << 10) / CACHE_LINE as u32,
             rows: settings.rows as usize,
             row_lines: settings.row_lines as usize,
             pool_lines: (settings.row_lines - settings.spill_lines()) as usize,
@@ -124,7 +130,7 @@ impl Grid {
         if fields.has_failed(line, spot)
             || !fields.try_set(line, spot, change(fields.get(line, spot)))
         {
-            self.update_slowly(lines, spot, &change);
+            self.update_slowly(lines, *spot, change);
         }
     }
 
@@ -135,13 +141,23 @@ impl Grid {
     pub(super) fn update_slowly(
         &self,
         lines: &mut [Line],
-        spot: &Spot,
-        change: &dyn Fn(u64) -> u64,
+        spot: Spot,
+        change: impl Fn(u64) -> u64,
     ) -> u64 {
-        dispatch!(self.simd, |_| self.refit(lines, spot, change))
+        let AnyFields::Adaptive(fields) = self.ladder.fields() else {
+            return self.refit(lines, &spot, &change);
+        };
+        let line = spot.line_in_mut(lines);
+        self.refit_adaptive(line, spot, change(fields.get(line, &spot)));
+        fields.get(line, &spot)
     }
 
-    #[inline(always)]
+    #[inline(never)]
+    fn refit_adaptive(&self, line: &mut Line, spot: Spot, count: u64) {
+        dispatch!(self.simd, |_| refit_adaptive(line, &spot, count, self.fold));
+    }
+
+    #[inline(never)]
     fn refit(&self, lines: &mut [Line], spot: &Spot, change: &dyn Fn(u64) -> u64) -> u64 {
         if let Some(mut counts) = self.ladder.unpack(spot.line_in(lines), spot.pool()) {
             let counter = self.ladder.counter_of(&counts, spot.slot());

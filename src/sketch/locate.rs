@@ -82,8 +82,11 @@ impl Grid {
             }
         });
         // Read back from memory: taking spots out of the registers one by one is slower.
-        for spots in &black_box(spots).as_chunks::<8>().0[..len.div_ceil(8)] {
-            spots.iter().for_each(|spot| prefetch(spot.address(lines.as_ptr())));
+        let spots = black_box(spots);
+        if self.prefetches {
+            for spots in &spots.as_chunks::<8>().0[..len.div_ceil(8)] {
+                spots.iter().for_each(|spot| prefetch(spot.address(lines.as_ptr())));
+            }
         }
     }
 
@@ -132,7 +135,9 @@ impl Grid {
             }
         });
         let spots = &room[..self.rows];
-        spots.iter().for_each(|spot| prefetch(spot.address(lines.as_ptr())));
+        if self.prefetches {
+            spots.iter().for_each(|spot| prefetch(spot.address(lines.as_ptr())));
+        }
         spots
     }
 }

@@ -62,10 +62,9 @@ impl Grid {
         least
     }
 
-    #[cold]
-    #[inline(never)]
+    #[inline(always)]
     fn add_slowly(&self, lines: &mut [Line], spot: &Spot, weight: u64) -> u64 {
-        self.update_slowly(lines, spot, &|count| count.saturating_add(weight))
+        self.update_slowly(lines, *spot, move |count| count.saturating_add(weight))
     }
 
     /// Conservative Update for one key, in a sketch whose total was `total`. Returns its estimate.
