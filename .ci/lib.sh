@@ -13,6 +13,9 @@ mkdir -p "$ci_dir"
 step() { printf '\n== %s\n' "$*"; }
 fail() { echo "$0: $*" >&2; exit 1; }
 
+# one_at_a_time NAME COMMAND... keeps checks that run side by side out of each other's way.
+one_at_a_time() { flock "$ci_dir/$1.lock" "${@:2}"; }
+
 # Installs those of the Debian packages that are missing.
 apt_install() {
   local package missing=()
@@ -21,8 +24,9 @@ apt_install() {
       missing+=("$package")
   done
   ((${#missing[@]})) || return 0
-  apt-get update -qq
-  DEBIAN_FRONTEND=noninteractive apt-get install -qqy --no-install-recommends "${missing[@]}"
+  one_at_a_time apt apt-get update -qq
+  DEBIAN_FRONTEND=noninteractive one_at_a_time apt \
+    apt-get install -qqy --no-install-recommends "${missing[@]}"
 }
 
 # Installs the release build in $prefix, where the tools will find it. Only the first call is slow.

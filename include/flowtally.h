@@ -539,7 +539,7 @@ typedef struct flowtally_histogram_config {
    */
   uint32_t grow;
   /**
-   * NULL: the default.
+   * NULL: the system's.
    */
   const struct flowtally_allocator *allocator;
   /**
@@ -929,7 +929,7 @@ typedef struct flowtally_tinytable_config {
    */
   uint32_t reserved;
   /**
-   * NULL: the default.
+   * NULL: the system's.
    */
   const struct flowtally_allocator *allocator;
   /**
@@ -1457,7 +1457,7 @@ flowtally_status flowtally_braids_load(const void *buffer,
 /**
  * Creates an empty histogram, which the caller must free.
  *
- * Errors: E_INVALID for a setting out of range; E_NOMEM.
+ * E_INVALID for a setting out of range; E_NOMEM.
  */
 flowtally_status flowtally_histogram_new(const struct flowtally_histogram_config *config,
                                          struct flowtally_histogram **out,
@@ -1471,7 +1471,7 @@ void flowtally_histogram_free(struct flowtally_histogram *histogram);
 /**
  * Adds `weight` to the key's count. A weight of 0 changes nothing. With `grow` it may allocate.
  *
- * Errors: E_FULL if a fixed histogram has no room for a new key, or for a count once the total is
+ * E_FULL if a fixed histogram has no room for a new key, or for a count once the total is
  * past expected_total; E_NOMEM if a growing one cannot grow; E_OVERFLOW if the total would pass
  * 2^64 - 1.
  */
@@ -1481,7 +1481,7 @@ flowtally_status flowtally_histogram_add(struct flowtally_histogram *histogram,
                                          uint64_t weight);
 
 /**
- * Adds `n` keys that lie `stride` bytes apart. Errors: those of flowtally_histogram_add.
+ * Adds `n` keys that lie `stride` bytes apart. It has the errors of flowtally_histogram_add.
  */
 flowtally_status flowtally_histogram_add_burst(struct flowtally_histogram *histogram,
                                                const void *keys,
@@ -1492,7 +1492,7 @@ flowtally_status flowtally_histogram_add_burst(struct flowtally_histogram *histo
                                                size_t *done);
 
 /**
- * Adds the keys behind `n` pointers. Errors: those of flowtally_histogram_add.
+ * Adds the keys behind `n` pointers. It has the errors of flowtally_histogram_add.
  */
 flowtally_status flowtally_histogram_add_gather(struct flowtally_histogram *histogram,
                                                 const void *const *keys,
@@ -1504,7 +1504,7 @@ flowtally_status flowtally_histogram_add_gather(struct flowtally_histogram *hist
 /**
  * Takes `weight` from the key's count. At 0 the key is dropped and its room is free again.
  *
- * Errors: E_NOT_FOUND if the count is less than `weight`.
+ * E_NOT_FOUND if the count is less than `weight`.
  */
 flowtally_status flowtally_histogram_remove(struct flowtally_histogram *histogram,
                                             const void *key,
@@ -1512,7 +1512,7 @@ flowtally_status flowtally_histogram_remove(struct flowtally_histogram *histogra
                                             uint64_t weight);
 
 /**
- * Removes from `n` keys that lie `stride` bytes apart. Errors: those of
+ * Removes from `n` keys that lie `stride` bytes apart. It has the errors of
  * flowtally_histogram_remove.
  */
 flowtally_status flowtally_histogram_remove_burst(struct flowtally_histogram *histogram,
@@ -1548,7 +1548,7 @@ flowtally_status flowtally_histogram_get_burst(const struct flowtally_histogram 
  * Start with `*cursor` = 0; `*n` = 0 marks the end. After a change to the histogram, an old cursor
  * is safe but may skip or repeat keys.
  *
- * Errors: E_INVALID if `capacity` is 0.
+ * E_INVALID if `capacity` is 0.
  */
 flowtally_status flowtally_histogram_next(const struct flowtally_histogram *histogram,
                                           uint64_t *cursor,
@@ -1572,7 +1572,7 @@ flowtally_status flowtally_histogram_top(const struct flowtally_histogram *histo
  * Adds every count of `other`, which is only read and may have any seed and size. With `grow` it
  * may allocate. After a refusal every count is as it was, though the keys' order may not be.
  *
- * Errors: E_MISMATCH for another key_len or unit; E_INVALID if `other` is the same handle; those
+ * E_MISMATCH for another key_len or unit; E_INVALID if `other` is the same handle; those
  * of flowtally_histogram_add.
  */
 flowtally_status flowtally_histogram_merge(struct flowtally_histogram *histogram,
@@ -1597,7 +1597,7 @@ size_t flowtally_histogram_memory_bytes(const struct flowtally_histogram *histog
 /**
  * Writes a snapshot to `buffer` and its length to `*len`.
  *
- * Errors: E_TOO_SMALL, with the needed size in `*len`; a `capacity` of 0 asks for that size.
+ * E_TOO_SMALL, with the needed size in `*len`; a `capacity` of 0 asks for that size.
  */
 flowtally_status flowtally_histogram_save(const struct flowtally_histogram *histogram,
                                           void *buffer,
@@ -1608,7 +1608,7 @@ flowtally_status flowtally_histogram_save(const struct flowtally_histogram *hist
  * Creates a histogram, which the caller must free, with a snapshot's settings and counts. The
  * bytes need not be trusted. `allocator` may be NULL.
  *
- * Errors: E_CORRUPT; E_UNSUPPORTED for a newer format; E_NOMEM.
+ * E_CORRUPT; E_UNSUPPORTED for a newer format; E_NOMEM.
  */
 flowtally_status flowtally_histogram_load(const void *buffer,
                                           size_t len,

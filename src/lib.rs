@@ -1,4 +1,25 @@
 //! Counts packets and bytes per flow in a few bits each.
+//!
+//! | You need | Use | The answer is |
+//! |---|---|---|
+//! | Heavy flows and estimates in fixed memory | [`Sketch`] | Never too low |
+//! | Every flow, with its key | [`Histogram`] | Exact |
+//! | Membership or counts with removal, without keys | [`TinyTable`] | Wrong with a chosen probability |
+//! | Every count, with the keys kept elsewhere | [`Braids`] | Exact after decoding |
+//! | Many counters, by index | [`Pools`] | Exact |
+//! | Ranges, quantiles and heavy prefixes | [`Ranges`] | Never too low |
+//!
+//! The first four share the verbs of [`Tally`], and threads can share one through an [`Ingest`].
+//! All six are saved and loaded through [`Snapshot`]. The [`flow`] module turns frames into keys.
+//!
+//! ```
+//! use flowtally::{Sketch, Tally};
+//!
+//! let mut sketch = Sketch::builder().memory_bytes(1 << 20).build()?;
+//! sketch.add_burst(&[[10, 0, 0, 7], [10, 0, 0, 9], [10, 0, 0, 7]], Some(&[1500, 64, 40]))?;
+//! assert_eq!(sketch.get(&[10, 0, 0, 7])?, 1540);
+//! # Ok::<(), flowtally::Error>(())
+//! ```
 
 #![deny(unsafe_code)]
 

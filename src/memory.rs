@@ -203,10 +203,6 @@ impl<T: Pod> Buffer<T> {
     pub(crate) fn zero(&mut self) {
         bytemuck::fill_zeroes(self);
     }
-
-    pub(crate) fn try_clone(&self) -> Result<Self> {
-        Self::from_fn(self.len, self.allocator, |i| Ok(self[i]))
-    }
 }
 
 impl<T> Deref for Buffer<T> {

@@ -69,3 +69,25 @@ fn every_c_program_passes() {
         }
     }
 }
+
+/// The samples in docs/embedding need more than a C compiler, so the scripts in .ci build those.
+#[test]
+fn every_c_sample_in_the_manual_runs() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let pages = fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let mut samples = 0;
+    for page in pages.chain([root.join("README.md")]).filter(|path| path.is_file()) {
+        for block in fs::read_to_string(&page).unwrap().split("\n```c\n").skip(1) {
+            let mut code = block.split("```").next().unwrap().to_owned();
+            if !code.contains("int main(") {
+                code += "int main(void) { return 0; }\n";
+            }
+            samples += 1;
+            let name = format!("{}-{samples}.c", page.file_stem().unwrap().display());
+            let source = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+            fs::write(&source, code).unwrap();
+            run(launcher(&build(&source)).env_remove("LD_LIBRARY_PATH"));
+        }
+    }
+    assert!(samples > 0, "no sample was found");
+}

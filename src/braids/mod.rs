@@ -154,6 +154,7 @@ impl Braids {
 
     #[inline(always)]
     fn hash_chunk(&self, chunk: Keys<'_>, hashes: &mut [u64; CHUNK]) {
+        chunk.prefetch_following();
         let (hasher, hashes) = (self.hasher, &mut hashes[..chunk.len()]);
         chunk.for_each(
             #[inline(always)]

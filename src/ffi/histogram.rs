@@ -37,7 +37,7 @@ pub struct flowtally_histogram_config {
     /// 0: never allocates after creation. 1: an add or merge that finds it full allocates a larger
     /// table and moves every key there.
     pub grow: u32,
-    /// NULL: the default.
+    /// NULL: the system's.
     pub allocator: *const flowtally_allocator,
     /// What the weights count: a FLOWTALLY_UNIT_ constant.
     pub unit: u32,
@@ -81,7 +81,7 @@ unsafe impl Versioned for flowtally_histogram_stats {}
 
 /// Creates an empty histogram, which the caller must free.
 ///
-/// Errors: E_INVALID for a setting out of range; E_NOMEM.
+/// E_INVALID for a setting out of range; E_NOMEM.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_histogram_new(
     config: *const flowtally_histogram_config,
@@ -116,7 +116,7 @@ pub unsafe extern "C" fn flowtally_histogram_free(histogram: *mut flowtally_hist
 
 /// Adds `weight` to the key's count. A weight of 0 changes nothing. With `grow` it may allocate.
 ///
-/// Errors: E_FULL if a fixed histogram has no room for a new key, or for a count once the total is
+/// E_FULL if a fixed histogram has no room for a new key, or for a count once the total is
 /// past expected_total; E_NOMEM if a growing one cannot grow; E_OVERFLOW if the total would pass
 /// 2^64 - 1.
 #[unsafe(no_mangle)]
@@ -130,7 +130,7 @@ pub unsafe extern "C" fn flowtally_histogram_add(
     unsafe { keyed::add(histogram, key, key_len, weight) }
 }
 
-/// Adds `n` keys that lie `stride` bytes apart. Errors: those of flowtally_histogram_add.
+/// Adds `n` keys that lie `stride` bytes apart. It has the errors of flowtally_histogram_add.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_histogram_add_burst(
     histogram: *mut flowtally_histogram,
@@ -145,7 +145,7 @@ pub unsafe extern "C" fn flowtally_histogram_add_burst(
     unsafe { keyed::add_burst(histogram, keys, key_len, stride, n, weights, done) }
 }
 
-/// Adds the keys behind `n` pointers. Errors: those of flowtally_histogram_add.
+/// Adds the keys behind `n` pointers. It has the errors of flowtally_histogram_add.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_histogram_add_gather(
     histogram: *mut flowtally_histogram,
@@ -161,7 +161,7 @@ pub unsafe extern "C" fn flowtally_histogram_add_gather(
 
 /// Takes `weight` from the key's count. At 0 the key is dropped and its room is free again.
 ///
-/// Errors: E_NOT_FOUND if the count is less than `weight`.
+/// E_NOT_FOUND if the count is less than `weight`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_histogram_remove(
     histogram: *mut flowtally_histogram,
@@ -173,7 +173,7 @@ pub unsafe extern "C" fn flowtally_histogram_remove(
     unsafe { handle::update(histogram, |table| table.remove(args::bytes(key, key_len)?, weight)) }
 }
 
-/// Removes from `n` keys that lie `stride` bytes apart. Errors: those of
+/// Removes from `n` keys that lie `stride` bytes apart. It has the errors of
 /// flowtally_histogram_remove.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_histogram_remove_burst(
@@ -224,7 +224,7 @@ pub unsafe extern "C" fn flowtally_histogram_get_burst(
 /// Start with `*cursor` = 0; `*n` = 0 marks the end. After a change to the histogram, an old cursor
 /// is safe but may skip or repeat keys.
 ///
-/// Errors: E_INVALID if `capacity` is 0.
+/// E_INVALID if `capacity` is 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_histogram_next(
     histogram: *const flowtally_histogram,
@@ -272,7 +272,7 @@ pub unsafe extern "C" fn flowtally_histogram_top(
 /// Adds every count of `other`, which is only read and may have any seed and size. With `grow` it
 /// may allocate. After a refusal every count is as it was, though the keys' order may not be.
 ///
-/// Errors: E_MISMATCH for another key_len or unit; E_INVALID if `other` is the same handle; those
+/// E_MISMATCH for another key_len or unit; E_INVALID if `other` is the same handle; those
 /// of flowtally_histogram_add.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_histogram_merge(
@@ -331,7 +331,7 @@ pub unsafe extern "C" fn flowtally_histogram_memory_bytes(
 
 /// Writes a snapshot to `buffer` and its length to `*len`.
 ///
-/// Errors: E_TOO_SMALL, with the needed size in `*len`; a `capacity` of 0 asks for that size.
+/// E_TOO_SMALL, with the needed size in `*len`; a `capacity` of 0 asks for that size.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_histogram_save(
     histogram: *const flowtally_histogram,
@@ -346,7 +346,7 @@ pub unsafe extern "C" fn flowtally_histogram_save(
 /// Creates a histogram, which the caller must free, with a snapshot's settings and counts. The
 /// bytes need not be trusted. `allocator` may be NULL.
 ///
-/// Errors: E_CORRUPT; E_UNSUPPORTED for a newer format; E_NOMEM.
+/// E_CORRUPT; E_UNSUPPORTED for a newer format; E_NOMEM.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_histogram_load(
     buffer: *const c_void,

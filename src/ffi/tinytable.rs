@@ -49,7 +49,7 @@ pub struct flowtally_tinytable_config {
     pub mode: u32,
     /// Must be 0.
     pub reserved: u32,
-    /// NULL: the default.
+    /// NULL: the system's.
     pub allocator: *const flowtally_allocator,
     /// What the weights count: a FLOWTALLY_UNIT_ constant.
     pub unit: u32,

@@ -7,7 +7,6 @@
 use super::batch::{BATCH, Batch};
 use super::table::{Place, Table};
 use crate::keys::Keys;
-use crate::memory::CACHE_LINE;
 use crate::simd::{Isa, prefetch};
 
 /// Fewer bytes of tails than this stay in a core's own cache, where scouting costs more than it
@@ -34,18 +33,6 @@ impl<'a> Pipeline<'a> {
         (keys, &mut self.batches[index % 2])
     }
 
-    /// A long array of keys is likely cold, and is read in spurts that the processor cannot foresee.
-    #[inline(always)]
-    fn prefetch_keys(&self, index: usize) {
-        let batch_len = BATCH * self.keys.key_len();
-        if let Some(bytes) = self.keys.as_packed().and_then(|bytes| bytes.get(index * batch_len..))
-        {
-            bytes[..batch_len.min(bytes.len())]
-                .chunks(CACHE_LINE)
-                .for_each(|line| prefetch(line.as_ptr()));
-        }
-    }
-
     /// The index of the next batch's first key, its keys and their probes.
     #[inline(always)]
     pub(super) fn next(
@@ -58,8 +45,8 @@ impl<'a> Pipeline<'a> {
             return None;
         }
         while self.fetched < batches.min(index + 2) {
-            self.prefetch_keys(self.fetched + 1);
             let (keys, batch) = self.batch(self.fetched);
+            keys.prefetch_following();
             batch.fill(&table.scrambler, keys);
             batch.homes[..keys.len()].iter().for_each(|&home| prefetch_bucket(table, home));
             self.fetched += 1;
@@ -70,6 +57,16 @@ impl<'a> Pipeline<'a> {
             scout(isa, table, batch, keys.len());
         }
         Some((index * BATCH, keys, batch))
+    }
+}
+
+/// For a key on its own: asks for its home bucket's tails without waiting to see which it needs.
+#[inline(always)]
+pub(super) fn prefetch_tails(table: &Table, bucket: u32) {
+    if table.tails.size_bytes() > CACHED_TAILS {
+        for slot in [0, table.geometry.slots / 2, table.geometry.slots - 1] {
+            table.tails.view().prefetch(Place { bucket, slot });
+        }
     }
 }
 

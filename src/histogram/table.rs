@@ -2,6 +2,7 @@
 
 use super::bucket::{Bucket, KEY_WORDS, WORDS, digits_of};
 use super::geometry::{Content, Geometry};
+use super::pipeline::prefetch_tails;
 use super::scramble::{AWAY, Probe, Scrambler, WORD_LEN};
 use super::search::Need;
 use super::tails::{Form, Tails};
@@ -109,14 +110,18 @@ impl Table {
 
     pub(super) fn get(&self, key: &[u8]) -> u64 {
         dispatch!(self.simd, |isa| {
-            let place = self.find(isa, self.tails.form(), self.scrambler.probe(key), key);
+            let probe = self.scrambler.probe(key);
+            prefetch_tails(self, probe.home);
+            let place = self.find(isa, self.tails.form(), probe, key);
             place.map_or(0, |place| self.count_at(place))
         })
     }
 
     pub(super) fn add(&mut self, key: &[u8], weight: u64) -> Result<()> {
         dispatch!(self.simd, |isa| {
-            self.add_probed(isa, self.tails.form(), self.scrambler.probe(key), key, weight)
+            let probe = self.scrambler.probe(key);
+            prefetch_tails(self, probe.home);
+            self.add_probed(isa, self.tails.form(), probe, key, weight)
         })
     }
 

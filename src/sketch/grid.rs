@@ -38,7 +38,8 @@ impl Grid {
             ladder,
             fold: settings.fold(),
             on_failure: settings.on_failure(),
-            prefetches: settings.kind != Kind::CountMin || settings.rows * settings.row_lines > (256 << 10) / CACHE_LINE as u32,
+            prefetches: settings.kind != Kind::CountMin
+                || settings.rows * settings.row_lines > (256 << 10) / CACHE_LINE as u32,
             rows: settings.rows as usize,
             row_lines: settings.row_lines as usize,
             pool_lines: (settings.row_lines - settings.spill_lines()) as usize,

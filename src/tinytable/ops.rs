@@ -80,6 +80,7 @@ impl TinyTable {
     #[inline(always)]
     pub(super) fn count<C: Coding>(&self, slot: Slot) -> u64 {
         let store = &self.store;
+        store.prefetch_cells(slot.bucket());
         with_ops!(store, |ops| {
             let entry = C::locate(store, ops, slot.chain).and_then(
                 #[inline(always)]
@@ -201,6 +202,7 @@ impl TinyTable {
         slots: &mut [Slot; BATCH],
         prefetch: impl Fn(&Store, usize),
     ) {
+        keys.prefetch_following();
         keys.for_each(
             #[inline(always)]
             |i, key| {

@@ -5,6 +5,7 @@ mod allocator;
 pub mod braids;
 mod data;
 mod frame;
+mod manual;
 mod traffic;
 mod workload;
 

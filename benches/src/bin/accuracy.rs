@@ -1,5 +1,5 @@
 //! The Counter Pools paper's comparison: error against memory for every kind of counter, in a
-//! 4-row Count-Min. Sections: `packets`, `bytes`. With `plot` it also draws docs/accuracy.svg.
+//! 4-row Count-Min. Sections: `packets`, `bytes`. The first also draws docs/results/accuracy.svg.
 
 use std::error::Error;
 
@@ -74,7 +74,7 @@ fn compare(title: &str, truth: &Truth) -> Vec<Curve> {
 }
 
 fn plot(panels: &[(String, Vec<Curve>)]) -> Result<(), Box<dyn Error>> {
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/accuracy.svg");
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/results/accuracy.svg");
     let canvas = SVGBackend::new(path, (320 * panels.len() as u32, 320)).into_drawing_area();
     canvas.fill(&WHITE)?;
     let drawn = [
@@ -126,7 +126,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         KEY_STREAMS.into_iter().filter_map(|name| Some((name.to_owned(), key_stream(name)?)));
     let mut panels = Vec::new();
     for (name, stream) in zipf.into_iter().chain(real) {
-        if wanted("packets") || wanted("plot") {
+        if wanted("packets") {
             let curves = compare(&name, &Truth::new(&stream, || 1));
             if name == "Zipf 1.0" || KEY_STREAMS.contains(&&*name) {
                 panels.push((name.clone(), curves));
@@ -140,5 +140,5 @@ fn main() -> Result<(), Box<dyn Error>> {
             );
         }
     }
-    if wanted("plot") { plot(&panels) } else { Ok(()) }
+    if wanted("packets") { plot(&panels) } else { Ok(()) }
 }

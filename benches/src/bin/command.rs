@@ -50,7 +50,7 @@ fn measure(runs: usize, command: &[&str], capture: &Path) -> Cost {
 fn beside_tshark(capture: &Path) {
     let tshark = ["tshark", "-n", "-q", "-z", "conv,tcp", "-z", "conv,udp", "-r"];
     let peer = measure(1, &tshark, capture);
-    println!("\n| 1M packets, 100,000 flows | Seconds | Peak MiB | Speed over tshark's |");
+    println!("\n| 1M packets, 10,000 flows | Seconds | Peak MiB | Speed over tshark's |");
     println!("|---|--:|--:|--:|");
     for (name, cost) in [
         ("flowtally flows", measure(5, &[FLOWTALLY, "flows"], capture)),
@@ -76,12 +76,8 @@ fn growth(flow_counts: [usize; 2]) {
 
 fn main() {
     let flow_counts = [MILLION, 10 * MILLION];
-    if wanted("captures") {
-        capture(MILLION, MILLION / 10);
-        flow_counts.into_iter().for_each(|flows| drop(capture(flows, flows)));
-    }
     if wanted("tshark") {
-        beside_tshark(&capture(MILLION, MILLION / 10));
+        beside_tshark(&capture(MILLION, MILLION / 100));
     }
     if wanted("growth") {
         growth(flow_counts);

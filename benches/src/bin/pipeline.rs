@@ -23,7 +23,9 @@ impl Frames {
     fn new() -> Self {
         let mut buffers = vec![0; PACKETS * SLOT];
         let (mut starts, mut captured_lens, mut wire_lens) = (vec![], vec![], vec![]);
-        for (slot, packet) in buffers.chunks_exact_mut(SLOT).zip(testkit::traffic(PACKETS, FLOWS, 1)) {
+        for (slot, packet) in
+            buffers.chunks_exact_mut(SLOT).zip(testkit::traffic(PACKETS, FLOWS, 1))
+        {
             slot[..packet.frame.len()].copy_from_slice(&packet.frame);
             starts.push(slot.as_ptr().cast());
             captured_lens.push(packet.frame.len() as u32);
@@ -37,9 +39,19 @@ impl Frames {
         let mut burst = c::flowtally_flow_burst { struct_size, ..Default::default() };
         for start in (0..PACKETS).step_by(BURST) {
             let frames = self.starts[start..].as_ptr();
-            let [captured, wire] = [&self.captured_lens, &self.wire_lens].map(|lens| lens[start..].as_ptr());
+            let [captured, wire] =
+                [&self.captured_lens, &self.wire_lens].map(|lens| lens[start..].as_ptr());
             // SAFETY: each array has `BURST` items from `start` on.
-            ok(unsafe { c::flowtally_flow_parse_gather(c::FLOWTALLY_LINK_ETHERNET, frames, captured, wire, BURST, &mut burst) });
+            ok(unsafe {
+                c::flowtally_flow_parse_gather(
+                    c::FLOWTALLY_LINK_ETHERNET,
+                    frames,
+                    captured,
+                    wire,
+                    BURST,
+                    &mut burst,
+                )
+            });
             count(&burst);
         }
     }
