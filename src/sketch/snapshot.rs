@@ -83,15 +83,16 @@ impl Sketch {
         for row in self.lines.chunks(grid.row_lines) {
             grid.ladder.validate(&row[..grid.pool_lines], grid.on_failure != OnFailure::Merge)?;
         }
-        // Updates trust the total to tell when a 32-bit counter could be near its limit.
+        // Updates trust the total to tell when a 32-bit counter could be near its limit. Removals
+        // lower it, so it must cover the whole row.
         let may_wrap =
             self.settings.counters == Counters::Fixed32 && self.settings.kind != Kind::CountSketch;
+        let mut sums = self.lines.chunks(grid.row_lines).map(|row| {
+            bytemuck::cast_slice::<_, u32>(row).iter().map(|&count| u128::from(count)).sum::<u128>()
+        });
         ensure(
-            !may_wrap
-                || bytemuck::cast_slice::<_, u32>(&self.lines)
-                    .iter()
-                    .all(|&count| u64::from(count) <= self.total),
-            Error::corrupt(c"a counter in the snapshot exceeds the total"),
+            !may_wrap || sums.all(|sum| sum <= self.total.into()),
+            Error::corrupt(c"a row of the snapshot holds more than the total"),
         )
     }
 

@@ -108,3 +108,18 @@ fn a_key_that_merged_lists_miss_still_has_its_count() {
     ours.merge(&theirs).unwrap();
     assert_eq!((ours.get(b"X"), named_counts(&ours)), (Ok(18), vec![('A', 10)]));
 }
+
+/// After one key's removal, the other's counters could wrap unseen.
+#[test]
+fn a_snapshot_whose_total_covers_each_counter_but_not_their_row_is_refused() {
+    let builder = Sketch::builder().memory_bytes(4096).counters(Counters::Fixed32).removable(true);
+    let mut sketch = builder.build().unwrap();
+    sketch.add_burst(&[*b"A", *b"B"], Some(&[1 << 31; 2])).unwrap();
+    let mut bytes = sketch.save().unwrap();
+    let total = &mut bytes[88..96];
+    assert_eq!(total, sketch.total().to_le_bytes());
+    total.copy_from_slice(&(1_u64 << 31).to_le_bytes());
+    let (covered, checksum) = bytes.split_last_chunk_mut().unwrap();
+    *checksum = crc32fast::hash(covered).to_le_bytes();
+    assert!(Sketch::load(&bytes).unwrap_err().to_string().contains("than the total"));
+}
