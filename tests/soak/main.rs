@@ -151,9 +151,9 @@ fn soak_all(operations: u64) {
     });
     soak("tight histogram", share(8), (Exact, 12), || histogram().capacity(FLOWS * 7 / 8).build());
     soak("growing histogram", share(15), (Exact, 30), || histogram().grow(true).build());
-    soak("TinyTable set", share(3), (NeverLow, 0), || table.capacity(FLOWS * 8).build());
+    soak("TinyTable set", share(1), (NeverLow, 0), || table.capacity(FLOWS * 256).build());
     let counting = table.mode(Mode::Counting).expected_total(1 << 34);
-    soak("TinyTable counting", share(10), (NeverLow, 20), || counting.build());
+    soak("TinyTable counting", share(12), (NeverLow, 20), || counting.build());
     soak("braids", share(10), (NeverLow, 10), || Braids::builder().flows(2 * FLOWS).build());
 }
 

@@ -22,8 +22,10 @@ fuzz_target!(init: flowtally_fuzz::seed("capture", seeds()), |file: &[u8]| {
     }
 });
 
-/// The flow and wire length of each frame, and how the stream ends.
-fn read(source: impl Read) -> (Vec<(Option<FlowKey>, u32)>, Result<End, String>) {
+/// The flow and wire length of each frame.
+type Frames = Vec<(Option<FlowKey>, u32)>;
+
+fn read(source: impl Read) -> (Frames, Result<End, String>) {
     let mut frames = Vec::new();
     let end = capture::read(&mut Window::new(source), |frame| {
         assert!(frame.captured.len() <= frame.wire_len as usize);

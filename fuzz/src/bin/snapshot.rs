@@ -2,6 +2,7 @@
 //! verb, in an order that the checksum picks.
 
 #![no_main]
+#![expect(clippy::unit_arg, reason = "`Ok(call())` keeps each verb to one line")]
 
 #[allow(dead_code)]
 #[path = "../../../tests/fixtures/flows.rs"]
