@@ -99,14 +99,18 @@ FIELD(ingest_config, struct_size, size_t);
 FIELD(ingest_config, max_writers, uint32_t);
 FIELD(ingest_config, batch, uint32_t);
 
-/* A zeroed config asks for these. */
-_Static_assert(FLOWTALLY_SKETCH_COUNT_MIN == 0 && FLOWTALLY_COUNTERS_ADAPTIVE == 0 &&
-                   FLOWTALLY_TINYTABLE_SET == 0 && FLOWTALLY_OK == 0,
-               "defaults are 0");
-_Static_assert(
-    FLOWTALLY_SKETCH_CONSERVATIVE &&FLOWTALLY_SKETCH_COUNT_SKETCH &&FLOWTALLY_COUNTERS_POOLS
-        &&FLOWTALLY_COUNTERS_FIXED32 &&FLOWTALLY_COUNTERS_FIXED64 &&FLOWTALLY_TINYTABLE_COUNTING,
-    "other choices are not");
+/* A zeroed config asks for the defaults. */
+#define IS_ZERO(name, is_zero) _Static_assert((FLOWTALLY_##name == 0) == is_zero, #name)
+IS_ZERO(OK, 1);
+IS_ZERO(SKETCH_COUNT_MIN, 1);
+IS_ZERO(SKETCH_CONSERVATIVE, 0);
+IS_ZERO(SKETCH_COUNT_SKETCH, 0);
+IS_ZERO(COUNTERS_ADAPTIVE, 1);
+IS_ZERO(COUNTERS_POOLS, 0);
+IS_ZERO(COUNTERS_FIXED32, 0);
+IS_ZERO(COUNTERS_FIXED64, 0);
+IS_ZERO(TINYTABLE_SET, 1);
+IS_ZERO(TINYTABLE_COUNTING, 0);
 
 int main(void) {
   const flowtally_status errors[] = {
