@@ -67,6 +67,19 @@ impl Grid {
         self.update_slowly(lines, *spot, move |count| count.saturating_add(weight))
     }
 
+    /// Count-Min's removal for one key, whose counters all hold `weight`.
+    pub(super) fn subtract<'a>(
+        &self,
+        fields: impl Fields,
+        lines: &mut [Line],
+        spots: impl KeySpots<'a>,
+        weight: u64,
+    ) {
+        for spot in spots {
+            self.update(fields, lines, spot, |count| count.saturating_sub(weight));
+        }
+    }
+
     /// Conservative Update for one key, in a sketch whose total was `total`. Returns its estimate.
     #[inline(always)]
     pub(super) fn raise<'a>(

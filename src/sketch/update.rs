@@ -38,18 +38,12 @@ impl Sketch {
                 Kind::Conservative => grid.raise(fields, lines, spots, weight, before),
                 Kind::CountSketch => {
                     grid.add_with_signs(fields, lines, spots.clone(), weight.cast_signed());
-                    if top.is_kept() {
-                        grid.median(fields, lines, spots, total).clamp(0, total.cast_signed())
-                            as u64
-                    } else {
-                        0
-                    }
+                    let median = top.is_kept().then(|| grid.median(fields, lines, spots, total));
+                    total.min(median.unwrap_or(0).max(0) as u64)
                 }
             });
-            if top.is_kept()
-                && top.cares(estimate, settings.kind != Kind::CountSketch)
-                && weight > 0
-            {
+            let only_rise = settings.kind != Kind::CountSketch;
+            if top.is_kept() && weight > 0 && top.cares(estimate, only_rise) {
                 top.offer(key, digest.tag(), estimate, weight);
             }
         });
@@ -99,10 +93,7 @@ impl Sketch {
         let spots = grid.locate_one(Portable::TOKEN, lines, &digest, &mut room).iter();
         with_fields!(grid.ladder, |fields| match self.settings.kind {
             Kind::CountSketch => grid.add_with_signs(fields, lines, spots, -weight.cast_signed()),
-            _ =>
-                spots
-                    .for_each(|spot| grid
-                        .update(fields, lines, spot, |count| count.saturating_sub(weight))),
+            _ => grid.subtract(fields, lines, spots, weight),
         });
         self.total -= weight;
         if self.top.is_kept() && weight > 0 {
