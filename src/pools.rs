@@ -51,7 +51,9 @@ impl Builder {
 
     /// Counters that are all zero.
     pub fn build(self) -> Result<Pools> {
-        self.build_with(|lines| Buffer::zeroed(lines, self.allocator))
+        let mut pools = self.build_with(|lines| Buffer::zeroed(lines, self.allocator))?;
+        pools.clear();
+        Ok(pools)
     }
 
     fn build_with(self, lines: impl FnOnce(usize) -> Result<Buffer<Line>>) -> Result<Pools> {
@@ -191,7 +193,7 @@ impl Pools {
 
     /// Sets every count to zero.
     pub fn clear(&mut self) {
-        self.lines.zero();
+        self.ladder.clear(&mut self.lines);
     }
 
     /// The settings.

@@ -231,7 +231,11 @@ impl Ladder {
     ) -> bool {
         loop {
             let level = &self.levels[counts.level];
-            if let Some((rank, word)) = level.shape.pack(&counts.values) {
+            let packed = match self.lookup {
+                Lookup::Shaped(_) => level.shape.pack_loosely(&counts.values),
+                _ => level.shape.pack(&counts.values),
+            };
+            if let Some((rank, word)) = packed {
                 line[pool] = word;
                 self.format.set_config(line, pool, level.first_config + rank);
                 return true;
@@ -241,6 +245,24 @@ impl Ladder {
             }
             self.coarsen(counts, counts.level + 1, fold);
         }
+    }
+
+    /// Empties `lines`. Zero bytes are empty pools too, but ones whose first counter has every spare
+    /// bit, so that a shape with small starting widths would be repacked at once.
+    pub(crate) fn clear(&self, lines: &mut [Line]) {
+        let mut empty = Line::default();
+        if let Lookup::Shaped(_) = self.lookup {
+            for pool in 0..self.pools_per_line() {
+                let values = std::iter::repeat_n(0, self.slots()).collect();
+                assert!(self.refit(
+                    &mut empty,
+                    pool,
+                    &mut Unpacked { level: 0, values },
+                    Fold::Sum
+                ));
+            }
+        }
+        lines.fill(empty);
     }
 
     /// Gives up a pool of one shape for good.

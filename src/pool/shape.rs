@@ -125,14 +125,37 @@ impl Shape {
         starts
     }
 
-    /// The configuration and word that hold `values`, one per counter, if any do.
+    /// The configuration and word that hold `values`, one per counter, if any do. The last counter
+    /// gets all the spare bits, as in the paper.
     #[inline(always)]
     pub(super) fn pack(self, values: &[u64]) -> Option<(u32, u64)> {
+        self.pack_with(0, values)
+    }
+
+    /// Like [`pack`](Self::pack), with the spare steps shared out evenly. Where steps are small, a
+    /// pool would otherwise be repacked each time that a count doubles.
+    pub(super) fn pack_loosely(self, values: &[u64]) -> Option<(u32, u64)> {
+        let (&last, lower) = values.split_last()?;
+        let widths =
+            lower.iter().map(|&value| self.start_bits() + self.steps_for(value) * self.step_bits());
+        let spare_bits =
+            64_u32.checked_sub(widths.sum::<u32>() + bit_len(last).max(self.start_bits()))?;
+        self.pack_with(spare_bits / (self.step_bits() * self.per_pool()), values)
+    }
+
+    #[inline(always)]
+    fn steps_for(self, value: u64) -> u32 {
+        bit_len(value).saturating_sub(self.start_bits()).div_ceil(self.step_bits())
+    }
+
+    /// Packs `values`, giving each but the last `extra_steps` more than it needs.
+    #[inline(always)]
+    fn pack_with(self, extra_steps: u32, values: &[u64]) -> Option<(u32, u64)> {
         let (&last, lower) = values.split_last()?;
         let mut units = [0; MAX_PER_POOL];
         let (mut word, mut offset, mut spent) = (0, 0, 0);
         for (&value, taken) in lower.iter().zip(&mut units) {
-            let steps = bit_len(value).saturating_sub(self.start_bits()).div_ceil(self.step_bits());
+            let steps = self.steps_for(value) + extra_steps;
             word |= value.unbounded_shl(offset);
             offset += self.start_bits() + steps * self.step_bits();
             (*taken, spent) = (steps as u8, spent + steps);

@@ -89,7 +89,8 @@ impl Hashing {
 
 #[inline(always)]
 fn tabulate(tables: &[[Merged; 256]], key: &[u8]) -> Merged {
-    let mut sum = Merged::default();
+    // Hidden, so that the compiler keeps rows in a vector's lanes. It would put keys there, and gather.
+    let (tables, mut sum) = (std::hint::black_box(tables), Merged::default());
     for (table, &byte) in tables[..key.len()].iter().zip(key) {
         for (sum, entry) in sum.iter_mut().zip(&table[usize::from(byte)]) {
             *sum ^= entry;

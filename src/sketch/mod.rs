@@ -114,7 +114,11 @@ impl Tally for Sketch {
     }
 
     fn clear(&mut self) {
-        self.lines.zero();
+        for row in self.lines.chunks_mut(self.grid.row_lines) {
+            let (pools, spill_area) = row.split_at_mut(self.grid.pool_lines);
+            self.grid.ladder.clear(pools);
+            spill_area.fill(Line::default());
+        }
         self.total = 0;
         self.top.clear();
     }

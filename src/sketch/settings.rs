@@ -4,7 +4,7 @@ use super::Sketch;
 use crate::error::{Error, Result, ensure};
 use crate::memory::{Allocator, Buffer, CACHE_LINE};
 use crate::pool::{Fold, Ladder, Shape, Spot};
-use crate::tally::MAX_KEY_LEN;
+use crate::tally::{MAX_KEY_LEN, Tally};
 use crate::unit::Unit;
 
 pub(crate) const MAX_ROWS: usize = 32;
@@ -163,7 +163,9 @@ impl Builder {
         let ladder = settings.ladder()?;
         settings.row_lines = self.choose_row_lines(&settings, &ladder)?;
         let lines = Buffer::zeroed(settings.lines()?, self.allocator)?;
-        Sketch::assemble(settings, ladder, lines)
+        let mut sketch = Sketch::assemble(settings, ladder, lines)?;
+        sketch.clear();
+        Ok(sketch)
     }
 
     fn choose_rows(&self) -> Result<u32> {
