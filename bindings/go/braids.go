@@ -114,10 +114,9 @@ func (b *Braids) DecodeMixed(labels [][]byte, mayBeZero []bool) (lower, upper []
 func (b *Braids) decode(labels Keys, lengths []C.size_t, mayBeZero []bool) (lower, upper []uint64, err error) {
 	lower, upper = make([]uint64, labels.n), make([]uint64, labels.n)
 	_, err = b.h.read(func(_ C.int, ptr unsafe.Pointer) C.reply {
-		_, keyLen, stride, n := labels.forC()
-		return C.reply{status: C.flowtally_braids_decode_mixed((*C.flowtally_braids)(ptr),
-			pointer(labels.data), keyLen, stride, n, (*C.size_t)(pointer(lengths)),
-			(*C.uint8_t)(pointer(mayBeZero)), words(lower), words(upper))}
+		data, keyLen, stride, n := labels.forC()
+		return C.braids_decode(ptr, data, keyLen, stride, n, (*C.size_t)(pointer(lengths)),
+			(*C.uint8_t)(pointer(mayBeZero)), words(lower), words(upper))
 	})
 	return lower, upper, err
 }

@@ -59,7 +59,7 @@ func FlowOf(key []byte) (Flow, error) {
 func (f Flow) String() string {
 	var text [C.FLOWTALLY_FLOW_TEXT_LEN]C.char
 	key := f.Key()
-	C.flowtally_flow_format(pointer(key), size(key), &text[0], size(text[:])) // Any key fits.
+	C.flow_format(octets(key), size(key), &text[0], size(text[:])) // Any key fits.
 	return C.GoString(&text[0])
 }
 

@@ -123,7 +123,8 @@ func (h *handle) close() error {
 
 // Conversions between Go and C.
 
-// pointer is nil for an empty slice, which the library takes as an empty key or batch.
+// pointer is nil for an empty slice, which the library takes as an empty key or batch. Give it a
+// type before it goes to C: see bytes in verbs.h.
 func pointer[T any](slice []T) unsafe.Pointer {
 	if len(slice) == 0 {
 		return nil

@@ -54,11 +54,10 @@ func (h *Histogram) Range(yield func(key []byte, count uint64) bool) error {
 	counts := make([]uint64, 256)
 	keys := Packed(make([]byte, len(counts)*int(stats.KeyLen)), int(stats.KeyLen))
 	var cursor C.uint64_t
-	var n C.size_t
 	for {
-		_, err := h.h.read(func(_ C.int, ptr unsafe.Pointer) C.reply {
-			return C.reply{status: C.flowtally_histogram_next((*C.flowtally_histogram)(ptr), &cursor,
-				pointer(keys.data), C.size_t(keys.keyLen), words(counts), size(counts), &n)}
+		n, err := h.h.read(func(_ C.int, ptr unsafe.Pointer) C.reply {
+			return C.histogram_next(ptr, &cursor, octets(keys.data), C.size_t(keys.keyLen),
+				words(counts), size(counts))
 		})
 		if err != nil || n == 0 {
 			return err

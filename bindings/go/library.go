@@ -57,9 +57,8 @@ type Structure interface {
 // be trusted.
 func Load(snapshot []byte) (Structure, error) {
 	var kind C.uint32_t
-	var length C.uint64_t
 	var why *C.char
-	status := C.flowtally_snapshot_peek(pointer(snapshot), size(snapshot), &kind, &length, &why)
+	status := C.snapshot_kind(octets(snapshot), size(snapshot), &kind, &why)
 	if err := explained(status, why); err != nil {
 		return nil, err
 	}

@@ -135,10 +135,8 @@ func (s *Sketch) Halve() error { return s.halve() }
 
 // GetSigned is a CountSketch's unbiased estimate, which can be negative.
 func (s *Sketch) GetSigned(key []byte) (int64, error) {
-	var count C.int64_t
-	_, err := s.h.read(func(_ C.int, ptr unsafe.Pointer) C.reply {
-		sketch := (*C.flowtally_sketch)(ptr)
-		return C.reply{status: C.flowtally_sketch_get_signed(sketch, pointer(key), size(key), &count)}
+	count, err := s.h.read(func(_ C.int, ptr unsafe.Pointer) C.reply {
+		return C.sketch_get_signed(ptr, octets(key), size(key))
 	})
 	return int64(count), err
 }

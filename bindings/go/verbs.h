@@ -15,7 +15,8 @@ typedef struct reply {
   uint64_t value; /* a count, a size, or how many keys were applied */
 } reply;
 
-/* Go checks each void * that it passes for pointers to Go memory. It need not check these. */
+/* Given a void *, cgo panics if any part of the Go object around it holds a pointer, such as the
+ * struct that a key is a field of. So every slice goes to C with the type of its elements. */
 typedef const uint8_t *bytes;
 
 enum {
@@ -126,6 +127,18 @@ static inline reply sketch_add_bulk(void *h, const flowtally_bulk_config *config
                                     size_t len, size_t stride, size_t n, const uint64_t *weights) {
   REPLY(flowtally_sketch_add_bulk(h, config, keys, len, stride, n, weights, &size))
 }
+static inline reply sketch_get_signed(void *h, bytes key, size_t len) {
+  REPLY(flowtally_sketch_get_signed(h, key, len, (int64_t *)&r.value))
+}
+static inline reply histogram_next(void *h, uint64_t *cursor, uint8_t *keys, size_t len,
+                                   uint64_t *counts, size_t capacity) {
+  REPLY(flowtally_histogram_next(h, cursor, keys, len, counts, capacity, &size))
+}
+static inline reply braids_decode(void *h, bytes keys, size_t len, size_t stride, size_t n,
+                                  const size_t *lens, bytes may_be_zero, uint64_t *lower,
+                                  uint64_t *upper) {
+  REPLY(flowtally_braids_decode_mixed(h, keys, len, stride, n, lens, may_be_zero, lower, upper))
+}
 static inline reply pools_get(void *h, uint64_t at) { REPLY(flowtally_pools_get(h, at, &r.value)) }
 static inline reply pools_set_burst(void *h, const uint64_t *at, size_t n, const uint64_t *counts) {
   REPLY(flowtally_pools_set_burst(h, at, n, counts, &size))
@@ -146,6 +159,12 @@ static inline reply tinytable_fetch_burst(void *h, _Bool if_absent, bytes keys, 
       h, keys, len, stride, n, weights, previous, &size))
 }
 
+static inline flowtally_status snapshot_kind(bytes data, size_t len, uint32_t *kind,
+                                             const char **why) {
+  uint64_t whole_len;
+  return flowtally_snapshot_peek(data, len, kind, &whole_len, why);
+}
+
 typedef struct frame_key {
   flowtally_status status;
   size_t len;
@@ -156,6 +175,9 @@ static inline frame_key flow_parse(uint32_t link, bytes frame, size_t len) {
   frame_key k = {0};
   k.status = flowtally_flow_parse(link, frame, len, k.key, sizeof k.key, &k.len);
   return k;
+}
+static inline flowtally_status flow_format(bytes key, size_t len, char *text, size_t capacity) {
+  return flowtally_flow_format(key, len, text, capacity);
 }
 static inline flowtally_status flow_parse_burst(uint32_t link, bytes buffer, size_t len,
                                                 const size_t *offsets, const uint32_t *captured,
