@@ -195,14 +195,15 @@ struct braids : detail::keyed<braids<Key>, detail::braids_calls, Key> {
   }
   /// The last two are optional, and those of flowtally_braids_decode_mixed.
   result<> decode(burst<Key> labels, span<uint64_t> lower, span<uint64_t> upper,
-                  span<const size_t> key_lens = {}, span<const uint8_t> may_be_zero = {}) const {
+                  optional_span<const size_t> key_lens = {},
+                  optional_span<const uint8_t> may_be_zero = {}) const {
     size_t n = labels.n;
-    if (lower.size() != n || upper.size() != n || !detail::none_or(n, key_lens) ||
-        !detail::none_or(n, may_be_zero))
+    if (lower.size() != n || upper.size() != n || !key_lens.absent_or_of_length(n) ||
+        !may_be_zero.absent_or_of_length(n))
       return detail::wrong_length();
-    return {flowtally_braids_decode_mixed(
-        this->handle(), labels.data, labels.key_len, labels.stride, n, detail::or_null(key_lens),
-        detail::or_null(may_be_zero), lower.data(), upper.data())};
+    return {flowtally_braids_decode_mixed(this->handle(), labels.data, labels.key_len,
+                                          labels.stride, n, key_lens.data_or_null(),
+                                          may_be_zero.data_or_null(), lower.data(), upper.data())};
   }
   void remove() = delete;
   void remove_burst() = delete;

@@ -23,16 +23,6 @@ Struct sized(Struct value = {}) noexcept {
   return value;
 }
 
-// An optional array is absent if it is empty.
-template <class T>
-bool none_or(size_t n, span<T> optional) noexcept {
-  return optional.size() == 0 || optional.size() == n;
-}
-template <class T>
-T *or_null(span<T> optional) noexcept {
-  return optional.size() ? optional.data() : nullptr;
-}
-
 /// Calls `function(args..., &out)`.
 template <class T, class F, class... Args>
 result<T> fetch(T out, F function, Args... args) noexcept {
@@ -43,9 +33,9 @@ result<T> fetch(T out, F function, Args... args) noexcept {
 /// Calls `function(args..., n, weights, &done)`.
 template <class F, class... Args>
 result<> apply(size_t n, weights each, F function, Args... args) noexcept {
-  if (!none_or(n, each)) return wrong_length();
+  if (!each.absent_or_of_length(n)) return wrong_length();
   size_t done = 0;
-  flowtally_status status = function(args..., n, or_null(each), &done);
+  flowtally_status status = function(args..., n, each.data_or_null(), &done);
   return error(status, nullptr, done);
 }
 

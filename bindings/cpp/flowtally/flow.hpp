@@ -42,7 +42,7 @@ class flow_key {
 template <class Key>
 struct flow_batch {
   span<const Key> keys;
-  weights bytes;                ///< Lengths on the wire.
+  span<const uint64_t> bytes;   ///< Lengths on the wire.
   span<const uint16_t> frames;  ///< Positions among the frames.
 };
 
@@ -51,12 +51,14 @@ class flow_burst {
  public:
   /// Without `wire_lens` the frames are whole.
   result<> parse(uint32_t link_type, span<const void *const> frames,
-                 span<const uint32_t> captured_lens, span<const uint32_t> wire_lens = {}) noexcept {
+                 span<const uint32_t> captured_lens,
+                 optional_span<const uint32_t> wire_lens = {}) noexcept {
     size_t n = frames.size();
     flows_.ipv4.n = flows_.ipv6.n = 0;
-    if (captured_lens.size() != n || !detail::none_or(n, wire_lens)) return detail::wrong_length();
+    if (captured_lens.size() != n || !wire_lens.absent_or_of_length(n))
+      return detail::wrong_length();
     return {flowtally_flow_parse_gather(link_type, frames.data(), captured_lens.data(),
-                                        detail::or_null(wire_lens), n, &flows_)};
+                                        wire_lens.data_or_null(), n, &flows_)};
   }
   flow_batch<ipv4_key> ipv4() const noexcept { return view<ipv4_key>(flows_.ipv4); }
   flow_batch<ipv6_key> ipv6() const noexcept { return view<ipv6_key>(flows_.ipv6); }

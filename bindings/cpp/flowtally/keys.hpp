@@ -30,6 +30,22 @@ struct span {
   size_t size_ = 0;
 };
 
+/// A span that can be left out, with `{}`. An empty range is not left out: it has length 0.
+template <class T>
+class optional_span {
+ public:
+  optional_span() = default;
+  optional_span(T *start, size_t length) noexcept : range_(start, length), given_(true) {}
+  template <class R, class = std::enable_if_t<std::is_convertible_v<R, span<T>>>>
+  optional_span(R &&range) noexcept : range_(range), given_(true) {}
+  bool absent_or_of_length(size_t n) const noexcept { return !given_ || range_.size() == n; }
+  T *data_or_null() const noexcept { return range_.data(); }
+
+ private:
+  span<T> range_;
+  bool given_ = false;
+};
+
 namespace detail {
 template <class R>
 using element =
@@ -87,8 +103,8 @@ struct burst {
   size_t key_len, stride, n;
 };
 
-/// One for each key of a burst. None: 1 each.
-using weights = span<const uint64_t>;
+/// One for each key of a burst. Left out: 1 each.
+using weights = optional_span<const uint64_t>;
 
 /// A key that a structure gives back, with its count and a sure lower bound.
 template <class Key>

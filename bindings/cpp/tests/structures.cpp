@@ -214,6 +214,52 @@ static void pools_and_ranges() {
   CHECK(heavy.size() == 2 && heavy[0].first == 16 && heavy[1].first == 192);
 }
 
+static void an_empty_range_is_not_left_out() {
+  const std::vector<uint64_t> keys{1, 1}, empty;
+  std::vector<uint64_t> reserved, lower(2), upper(2);
+  reserved.reserve(2);
+  auto sketch = ft::sketch<uint64_t>::create(sketch_config()).value();
+  const uint64_t *pointers[] = {&keys[0]};
+  CHECK_CODE(sketch.add_burst(keys, empty), FLOWTALLY_E_INVALID);
+  CHECK_CODE(sketch.add_burst(keys, reserved), FLOWTALLY_E_INVALID);
+  CHECK_CODE(sketch.add_burst(keys, {keys.data(), 0}), FLOWTALLY_E_INVALID);
+  CHECK_CODE(sketch.add_gather(pointers, empty), FLOWTALLY_E_INVALID);
+  CHECK_CODE(sketch.add_bulk(keys, empty), FLOWTALLY_E_INVALID);
+  CHECK_CODE(sketch.ingest()->writer()->add_burst(keys, empty), FLOWTALLY_E_INVALID);
+  sketch.add_burst(empty, empty).value();
+  CHECK_EQ(sketch.get(1).value(), 0);
+  ft::weights left_out;
+  sketch.add_burst(keys, left_out).value();
+  CHECK_EQ(sketch.get(1).value(), 2);
+
+  auto table = with_capacity<ft::tinytable<uint64_t>>(100);
+  CHECK_CODE(table.fetch_add_burst(keys, empty, lower), FLOWTALLY_E_INVALID);
+  CHECK_CODE(table.add_if_absent_burst(keys, empty, lower), FLOWTALLY_E_INVALID);
+  CHECK_CODE(table.remove_burst(keys, empty), FLOWTALLY_E_INVALID);
+
+  flowtally_pools_config pools_config{};
+  pools_config.counters = 4;
+  auto pools = ft::pools::create(pools_config).value();
+  CHECK_CODE(pools.add_burst(keys, empty), FLOWTALLY_E_INVALID);
+  CHECK_CODE(pools.remove_burst(keys, empty), FLOWTALLY_E_INVALID);
+
+  flowtally_braids_config braids_config{};
+  braids_config.flows = 100;
+  auto braids = ft::braids<uint64_t>::create(braids_config).value();
+  const std::vector<uint64_t> labels{1, 2};
+  braids.add_burst(labels).value();
+  CHECK_CODE(braids.decode(labels, lower, upper, std::vector<size_t>{}), FLOWTALLY_E_INVALID);
+  CHECK_CODE(braids.decode(labels, lower, upper, {}, std::vector<uint8_t>{}), FLOWTALLY_E_INVALID);
+  braids.decode(labels, lower, upper, {}, {}).value();
+
+  ft::flow_burst flows;
+  const void *frames[] = {keys.data()};
+  const uint32_t captured[] = {16};
+  CHECK_CODE(flows.parse(FLOWTALLY_LINK_RAW_IP, frames, captured, std::vector<uint32_t>{}),
+             FLOWTALLY_E_INVALID);
+  flows.parse(FLOWTALLY_LINK_RAW_IP, frames, captured).value();
+}
+
 static void ingest_loses_nothing() {
   auto table = with_capacity<ft::histogram<uint32_t>>(100);
   auto ingest = table.ingest().value();
@@ -297,6 +343,7 @@ int main() {
   tinytable_tells_new_keys();
   braids_decode();
   pools_and_ranges();
+  an_empty_range_is_not_left_out();
   ingest_loses_nothing();
   owners_go_in_any_order();
   flows();
