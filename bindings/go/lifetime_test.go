@@ -33,6 +33,36 @@ func TestUseAfterClose(t *testing.T) {
 	is(t, zero.Close(), nil)
 }
 
+func TestUnmarshalRefusesALentOrClosedStructure(t *testing.T) {
+	forEachTally(t, func(t *testing.T, s tally) {
+		empty := must(s.MarshalBinary())
+		in := must(s.Ingest(IngestConfig{}))
+		w := must(in.Writer())
+		is(t, w.Add(key(1), 5), nil)
+		is(t, s.UnmarshalBinary(empty), ErrBusy)
+		is(t, w.Close(), nil)
+		is(t, in.Close(), nil)
+		equal(t, must(s.Get(key(1))), 5)
+
+		is(t, s.UnmarshalBinary(empty), nil)
+		equal(t, must(s.Get(key(1))), 0)
+		is(t, s.Close(), nil)
+		is(t, s.UnmarshalBinary(empty), ErrClosed)
+		is(t, s.Add(key(1), 1), ErrClosed)
+	})
+}
+
+func TestReplacingFreesTheSpareObject(t *testing.T) {
+	open, lent, closed := newSketch(), newSketch(), newSketch()
+	defer must(lent.Ingest(IngestConfig{})).Close()
+	is(t, closed.Close(), nil)
+	for s, want := range map[*Sketch]error{open: nil, lent: ErrBusy, closed: ErrClosed} {
+		fresh := newSketch()
+		is(t, s.h.replace(fresh.h), want)
+		is(t, fresh.Clear(), ErrClosed)
+	}
+}
+
 func TestALongBatchOutlivesCollections(t *testing.T) {
 	keys, finished := KeysOf(make([]uint64, 2<<20)), make(chan int)
 	// So large a table is unmapped when freed, so a finalizer that came early would crash.

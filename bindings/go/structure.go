@@ -73,7 +73,7 @@ func collect[T any](h *handle, fill func(C.int, unsafe.Pointer, []T) C.reply) ([
 	}
 }
 
-// unmarshal replaces whatever s held, unless the snapshot is refused.
+// unmarshal replaces whatever s held, unless the snapshot is refused or s is closed or lent.
 func (s *structure) unmarshal(kind C.int, snapshot []byte) error {
 	h, err := open(kind, func(out unsafe.Pointer, why **C.char) C.reply {
 		return C.verb_load(kind, octets(snapshot), size(snapshot), out, why)
@@ -85,11 +85,21 @@ func (s *structure) unmarshal(kind C.int, snapshot []byte) error {
 		s.h = h
 		return nil
 	}
-	// The old object goes to h, so that concurrent calls keep to the same lock.
-	s.h.lock.Lock()
-	s.h.ptr, h.ptr = h.ptr, s.h.ptr
-	s.h.lock.Unlock()
-	return h.close()
+	return s.h.replace(h)
+}
+
+// replace takes the object of fresh, so that concurrent calls keep to the same lock. It closes
+// fresh, which frees the old object, or the new one after a refusal.
+func (h *handle) replace(fresh *handle) error {
+	defer fresh.close()
+	return justError(h.update(func(kind C.int, ptr unsafe.Pointer) C.reply {
+		// Only the library knows if the object is lent. Asking for a snapshot's size changes nothing.
+		if reply := C.verb_save(kind, ptr, nil, 0); reply.status != C.FLOWTALLY_E_TOO_SMALL {
+			return reply
+		}
+		h.ptr, fresh.ptr = fresh.ptr, ptr
+		return C.reply{}
+	}))
 }
 
 func (s *structure) merge(other *structure) error {
