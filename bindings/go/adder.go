@@ -3,9 +3,14 @@ package flowtally
 import "fmt"
 
 // BatchAdder is where an Adder sends its keys: a Sketch, Histogram, TinyTable, Braids or Writer.
+// It may gain methods, so only this package implements it.
 type BatchAdder interface {
 	AddBatch(keys Keys, weights []uint64) (int, error)
+	isBatchAdder()
 }
+
+func (*keyed) isBatchAdder()  {}
+func (*Writer) isBatchAdder() {}
 
 // Adder takes keys one at a time and adds them in batches. Each key length has its own batch, so
 // IPv4 and IPv6 flows can alternate. Keys are not counted until their batch is full or Flush is

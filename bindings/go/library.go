@@ -44,13 +44,15 @@ func RandomSeed() (uint64, error) {
 	return uint64(seed), err
 }
 
-// Structure is what all six structures have in common.
+// Structure is what all six structures have in common. It may gain methods, so only this package
+// implements it.
 type Structure interface {
 	MarshalBinary() ([]byte, error)
 	UnmarshalBinary(snapshot []byte) error
 	MemoryBytes() int
 	Clear() error
 	Close() error
+	isStructure()
 }
 
 // Load makes a structure of whichever kind a snapshot holds, such as a *Sketch. The bytes need not

@@ -9,6 +9,7 @@ import "unsafe"
 type structure struct{ h *handle }
 
 func (s *structure) adopt(h *handle) { s.h = h }
+func (*structure) isStructure()      {}
 
 // create makes a structure of type T from its C config.
 func create[T any, P interface {

@@ -3,6 +3,7 @@ package flowtally
 import (
 	"math"
 	"math/rand"
+	"reflect"
 	"strings"
 	"testing"
 )
@@ -236,4 +237,17 @@ func TestLibrary(t *testing.T) {
 	linkedVersion = 999
 	equal(t, Version(), "0.0.999")
 	is(t, errorFrom(NewPools(PoolsConfig{Counters: 1})), ErrVersion)
+}
+
+func TestOnlyThisPackageImplementsItsInterfaces(t *testing.T) {
+	for _, pointer := range []any{new(Structure), new(BatchAdder)} {
+		methods, sealed := reflect.TypeOf(pointer).Elem(), false
+		for i := 0; i < methods.NumMethod(); i++ {
+			sealed = sealed || !methods.Method(i).IsExported()
+		}
+		if !sealed {
+			t.Errorf("%v needs an unexported method", methods)
+		}
+	}
+	NewAdder(new(Writer))
 }
