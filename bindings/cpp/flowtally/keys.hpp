@@ -5,10 +5,12 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <iterator>
 #include <memory>
 #include <string>
 #include <type_traits>
+#include <typeindex>
 
 namespace flowtally {
 
@@ -54,12 +56,35 @@ template <class T, class = void>
 inline constexpr bool is_range = false;
 template <class T>
 inline constexpr bool is_range<T, std::void_t<element<T>>> = true;
+
+template <template <class> class Trait, class T, class = void>
+inline constexpr bool has = false;
+template <template <class> class Trait, class T>
+inline constexpr bool has<Trait, T, std::void_t<Trait<T>>> = true;
+template <class T>
+using iterator_category = typename std::iterator_traits<T>::iterator_category;
+template <class T>
+using dereference = decltype(std::declval<T &>().operator*());
+template <class T>
+using arrow = decltype(std::declval<T &>().operator->());
+template <class T>
+using alternatives = decltype(std::declval<T &>().valueless_by_exception());
+
+/// Whether the bytes of T hold an address, or may be left over from another value.
+template <class T>
+inline constexpr bool is_indirect =
+    std::is_pointer_v<T> || std::is_member_pointer_v<T> || std::is_same_v<T, std::type_index> ||
+    is_range<T> || has<iterator_category, T> || has<dereference, T> || has<arrow, T> ||
+    has<alternatives, T>;
+template <class T>
+inline constexpr bool is_indirect<std::reference_wrapper<T>> = true;
 }  // namespace detail
 
-/// Whether equal values of T have equal bytes: no padding or floats, and not a pointer or view.
+/// Whether equal values of T have equal bytes: no padding or floats, and not a pointer, iterator,
+/// view or the like.
 template <class T>
 inline constexpr bool is_key =
-    std::has_unique_object_representations_v<T> && !std::is_pointer_v<T> && !detail::is_range<T>;
+    std::has_unique_object_representations_v<T> && !detail::is_indirect<std::remove_cv_t<T>>;
 template <class T, size_t N>
 inline constexpr bool is_key<std::array<T, N>> = is_key<T> &&N != 0;
 template <class T, size_t N>
