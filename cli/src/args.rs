@@ -9,11 +9,19 @@ use crate::report::Format;
 use crate::size::Size;
 use crate::top::LONGEST_LIST;
 
+const EXAMPLES: &str = "\
+Examples:
+  flowtally top --by bytes capture.pcap
+  tcpdump -i eth0 -w - | flowtally top -
+  flowtally flows --format csv monday.pcap.gz tuesday.pcapng
+  flowtally compare --max-error 0.1% capture.pcap";
+
 /// Counts packets and bytes per flow in packet captures, and merges saved counts.
 #[derive(Parser)]
-#[command(name = "flowtally", version)]
+#[command(name = "flowtally", version, after_help = EXAMPLES)]
 pub enum Command {
     /// The heaviest flows, estimated in fixed memory
+    #[command(after_help = "A flow's true count lies between its at_least and its estimate.")]
     Top(Top),
     /// Every flow, with its exact packets and bytes
     Flows(Common),
@@ -38,7 +46,7 @@ pub struct Common {
     #[arg(value_name = "INPUT", required = true)]
     pub inputs: Vec<PathBuf>,
 
-    /// What makes a flow heavy [default: packets, or what a snapshot of top counts]
+    /// What makes a flow heavy [default: packets, unless a snapshot decides]
     #[arg(long)]
     pub by: Option<By>,
 
@@ -61,6 +69,10 @@ pub struct Top {
     #[arg(long, value_name = "N", default_value_t = 10)]
     #[arg(value_parser = value_parser!(u32).range(1..=i64::from(LONGEST_LIST)))]
     pub count: u32,
+
+    /// Seeds the hash; keep it secret if traffic may be hostile [default: 0, or a snapshot's]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
 
     #[command(flatten)]
     pub common: Common,

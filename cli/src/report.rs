@@ -24,6 +24,8 @@ pub enum Format {
 pub enum Cell {
     /// One of our own words, which need no escaping.
     Word(&'static str),
+    /// A config's field and its value.
+    Setting(&'static str, f64),
     Address(IpAddr),
     Protocol(u8, Option<&'static str>),
     Count(u64),
@@ -33,6 +35,12 @@ pub enum Cell {
     Fraction(f64),
     /// A part and its whole.
     Share(u64, u64),
+}
+
+impl Cell {
+    fn is_text(self) -> bool {
+        matches!(self, Self::Word(_) | Self::Setting(..) | Self::Address(_))
+    }
 }
 
 /// Prints flows, each with two counts under `names` and, in a table, its part of `total`.
@@ -84,7 +92,7 @@ fn table<const N: usize>(
     for row in rows.clone() {
         for (cell, (width, is_left)) in row.into_iter().zip(&mut layout) {
             *width = text.of(cell, Format::Table).len().max(*width);
-            *is_left = matches!(cell, Cell::Word(_) | Cell::Address(_) | Cell::Protocol(..));
+            *is_left = cell.is_text() || matches!(cell, Cell::Protocol(..));
         }
     }
 
@@ -136,7 +144,7 @@ fn json<const N: usize>(
     for (index, row) in rows.enumerate() {
         let mut separator = if index == 0 { "\n  {" } else { ",\n  {" };
         for (name, cell) in columns.iter().zip(row) {
-            let quote = if matches!(cell, Cell::Word(_) | Cell::Address(_)) { "\"" } else { "" };
+            let quote = if cell.is_text() { "\"" } else { "" };
             let pieces = [separator, "\"", name, "\": ", quote, text.of(cell, Format::Json), quote];
             pieces.iter().try_for_each(|piece| out.write_all(piece.as_bytes()))?;
             separator = ", ";
@@ -176,6 +184,7 @@ impl Text {
                 return &string[1..];
             }
             Cell::Address(address) => write!(string, "{address}"),
+            Cell::Setting(name, value) => write!(string, "{name}={value}"),
             Cell::Real(value) => write!(string, "{value:.2}"),
             Cell::Fraction(value) if is_table => write!(string, "{:.3}%", value * 100.0),
             Cell::Fraction(value) => write!(string, "{value}"),

@@ -9,6 +9,9 @@ use tempfile::NamedTempFile;
 
 use crate::input::{is_capture, is_standard_stream};
 
+/// Linux follows no more, so a longer chain is a loop.
+const MAX_LINKS: usize = 40;
+
 /// Fails now, before the inputs are read, for a path that [`save`] would refuse.
 pub fn check(path: &Path) -> Result<()> {
     let check = || {
@@ -59,7 +62,10 @@ impl Target {
         } else if path.exists() && !path.is_file() {
             Self::Special
         } else {
-            Self::File(path.canonicalize().unwrap_or_else(|_| path.to_owned()))
+            // Unlike `canonicalize`, this follows a link to a file that is not there yet.
+            let follow = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
+            let chain = std::iter::successors(Some(path.to_owned()), follow);
+            Self::File(chain.take(MAX_LINKS).last().unwrap_or_default())
         }
     }
 }

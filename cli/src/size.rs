@@ -23,7 +23,8 @@ impl FromStr for Size {
             _ => return Err(EXPECTED),
         };
         let bytes = number.trim().parse::<f64>().map_err(|_| EXPECTED)? * unit as f64;
-        if (1.0..u64::MAX as f64).contains(&bytes) { Ok(Self(bytes as u64)) } else { Err(EXPECTED) }
+        let suits_a_sketch = (256..=32 << 30).contains(&(bytes as u64));
+        suits_a_sketch.then_some(Self(bytes as u64)).ok_or("a sketch takes 256 bytes to 32GiB")
     }
 }
 
@@ -51,7 +52,7 @@ mod tests {
             assert_eq!(text.parse(), Ok(Size(bytes)));
             assert_eq!(Size(bytes).to_string(), shown);
         }
-        for text in ["", "0", "-1", "MiB", "1 parsec", "NaN", "inf", "1e30", "1é"] {
+        for text in ["", "255", "33GiB", "-1", "MiB", "1 parsec", "NaN", "inf", "1e30", "1é"] {
             assert!(text.parse::<Size>().is_err(), "{text}");
         }
     }

@@ -35,6 +35,10 @@ pub fn run(args: &Top) -> Result<()> {
             ));
         }
         let (names, flows) = (["estimate", "at_least"], flows.take(args.count as usize));
+        let is_unsure = |(_, [estimate, at_least], _): &(_, [u64; 2], _)| *at_least < estimate / 2;
+        if 2 * flows.clone().filter(is_unsure).count() > flows.clone().count() {
+            message::warn("most estimates are over twice at_least; raise --memory or --count");
+        }
         Ok(report::print_flows(args.common.format, names, stats.total, flows)?)
     };
     let (counted, memory) = (Counted(stats.total, view.by.noun()), Size(stats.counter_bytes));
@@ -58,7 +62,7 @@ impl<'a> View<'a> {
         // that no list holds. A long list makes both rare.
         let top_k = (8 * args.count).clamp(1024, LONGEST_LIST);
         let builder = Sketch::builder().memory_bytes(memory.0).kind(sketch::Kind::Conservative);
-        let sketch = builder.top_k(top_k).unit(by.unit()).build();
+        let sketch = builder.top_k(top_k).seed(args.seed.unwrap_or(0)).unit(by.unit()).build();
         let sketch =
             sketch.with_context(|| format!("--memory {memory} with --count {}", args.count))?;
         Ok(Self { args, sketch, by, has_snapshot: false })
@@ -71,7 +75,7 @@ impl<'a> View<'a> {
             .unit(self.args.common.by.map_or(Unit::Unspecified, By::unit))
             .top_k(self.sketch.stats().top_k.max(theirs.top_k))
             .rows(theirs.rows)
-            .seed(theirs.seed)
+            .seed(self.args.seed.unwrap_or(theirs.seed))
             .kind(theirs.kind)
             .counters(theirs.counters)
             .removable(theirs.removable)
@@ -91,12 +95,19 @@ impl Sink for View<'_> {
             theirs.top_k > 0 || theirs.total == 0,
             "the sketch was made without top_k, so it cannot name its flows"
         );
+        if theirs.total > 0 && theirs.top_k < self.args.count {
+            let flows = Counted(theirs.top_k.into(), "flow");
+            message::warn(format_args!("a snapshot lists at most {flows}, fewer than --count"));
+        }
         if !std::mem::replace(&mut self.has_snapshot, true) {
             self.adopt(&theirs)?;
         }
         self.sketch.merge(&other).with_context(|| {
             let (theirs, ours) = (describe(&theirs), describe(&self.sketch.stats()));
-            format!("cannot merge {theirs} into {ours}")
+            match theirs == ours {
+                true => "cannot merge it".into(),
+                false => format!("cannot merge {theirs} into {ours}"),
+            }
         })
     }
 
@@ -117,7 +128,7 @@ impl Sink for View<'_> {
     }
 }
 
-/// The two settings that the command has flags for.
+/// The two settings that most often differ.
 fn describe(stats: &Stats) -> String {
     let noun = By::of(stats.unit).map_or("count", By::noun);
     format!("{noun}s in {}", Size(stats.counter_bytes))

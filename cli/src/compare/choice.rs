@@ -51,6 +51,21 @@ impl Choice {
         }
     }
 
+    /// The field that tells this choice from others of its name.
+    pub fn setting(self) -> Option<(&'static str, f64)> {
+        match self {
+            Self::Adaptive(size) | Self::Conservative(size) | Self::Fixed32(size) => {
+                Some(("memory_bytes", size.0 as f64))
+            }
+            Self::TinyTable(rate) => Some(("false_positive_rate", rate)),
+            Self::Histogram | Self::Braids => None,
+        }
+    }
+
+    pub fn is_sketch(self) -> bool {
+        matches!(self, Self::Adaptive(_) | Self::Conservative(_) | Self::Fixed32(_))
+    }
+
     /// What the figures do not show.
     pub fn caveat(self) -> &'static str {
         match self {

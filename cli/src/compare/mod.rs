@@ -1,5 +1,6 @@
 //! `flowtally compare`: each structure's memory, error and speed on the user's own traffic.
 
+mod advice;
 mod choice;
 mod plot;
 mod replay;
@@ -39,7 +40,7 @@ pub fn run(args: &Compare) -> Result<()> {
         let svg = plot::draw(&outcomes, args.max_error, &title)?;
         save::save(path, |out| Ok(out.write_all(svg.as_bytes())?))
     });
-    let (format, advice) = (args.common.format, advice(&outcomes, args.max_error));
+    let (format, advice) = (args.common.format, advice::in_c(&outcomes, args.max_error));
     let print = || {
         print_outcomes(format, &outcomes, flows)?;
         // CSV and JSON must stay readable by programs.
@@ -129,6 +130,7 @@ fn is_refusal(error: &anyhow::Error) -> bool {
 fn print_outcomes(format: Format, outcomes: &[Outcome], flows: u64) -> io::Result<()> {
     let columns = [
         "structure",
+        "setting",
         "memory",
         "bits_per_flow",
         "mean_error",
@@ -139,6 +141,7 @@ fn print_outcomes(format: Format, outcomes: &[Outcome], flows: u64) -> io::Resul
     let rows = outcomes.iter().map(|Outcome { choice, measured, .. }| {
         [
             Cell::Word(choice.name()),
+            choice.setting().map_or(Cell::Word(""), |(name, value)| Cell::Setting(name, value)),
             Cell::Memory(Size(measured.memory)),
             Cell::Real(measured.memory as f64 * 8.0 / flows as f64),
             Cell::Fraction(measured.mean_error),
@@ -148,18 +151,4 @@ fn print_outcomes(format: Format, outcomes: &[Outcome], flows: u64) -> io::Resul
         ]
     });
     report::print(format, &columns, rows)
-}
-
-/// The smallest choice that is accurate enough, as C.
-fn advice(outcomes: &[Outcome], max_error: f64) -> String {
-    let good_enough = outcomes.iter().filter(|outcome| outcome.measured.mean_error <= max_error);
-    // Single precision hides the rounding of the product.
-    let limit = format!("a mean error of at most {}%", (max_error * 100.0) as f32);
-    match good_enough.min_by_key(|outcome| outcome.measured.memory) {
-        Some(Outcome { choice, measured, c_settings }) => {
-            let (name, memory, caveat) = (choice.name(), Size(measured.memory), choice.caveat());
-            format!("/* The smallest with {limit}: {name}, {memory}.\n * {caveat} */\n{c_settings}")
-        }
-        None => format!("/* No choice has {limit}. */"),
-    }
 }

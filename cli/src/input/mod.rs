@@ -1,5 +1,6 @@
 //! Streams every input into a command's counters.
 
+mod interrupt;
 mod source;
 
 use std::collections::BTreeMap;
@@ -102,12 +103,16 @@ impl<'a> Input<'a> {
     }
 
     fn read(self, progress: &ProgressBar, sink: &mut impl Sink, totals: &mut Totals) -> Result<()> {
+        let is_pipe = self.pipe.is_some();
         let mut source = self.pipe.map_or_else(|| Source::open(self.path, progress), Ok)?;
         let warn = |text: fmt::Arguments<'_>| {
             progress.suspend(|| message::warn(format_args!("{}: {text}", name_of(self.path))));
         };
         match self.content {
             Content::Snapshots => read_snapshots(&mut source, sink, totals),
+            Content::Capture if is_pipe => {
+                interrupt::outliving_one(|| read_capture(&mut source, sink, totals, warn))
+            }
             Content::Capture => read_capture(&mut source, sink, totals, warn),
         }
         .map_err(|error| source.diagnose(error))

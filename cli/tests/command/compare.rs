@@ -41,6 +41,7 @@ fn the_errors_are_those_of_the_structures() {
         let mean = counts.iter().map(error).sum::<f64>() / counts.len() as f64;
         assert!(mean > 0.0 && (figure(row, "mean_error") / mean - 1.0).abs() < 1e-9, "{row}");
         assert_eq!(row["memory"], sketch.memory_bytes());
+        assert_eq!(row["setting"], format!("memory_bytes={bytes}"));
     }
 
     let svg = String::from_utf8(sandbox.read("plot.svg")).unwrap();
@@ -74,10 +75,8 @@ fn the_advice_is_the_smallest_that_is_accurate_enough_and_compiles() {
         rows.retain(|row| figure(row, "mean_error") <= max_error);
         let best = rows.iter().min_by_key(|row| row["memory"].as_u64()).unwrap();
         let advice = &run.stderr[..run.stderr.find("Read ").unwrap()];
-        assert!(
-            advice.contains(&format!(": {}, ", best["structure"].as_str().unwrap())),
-            "{advice}"
-        );
+        let best = format!("%: {}, ", best["structure"].as_str().unwrap());
+        assert!(advice.contains(&best) && advice.contains("every flow: histogram"), "{advice}");
 
         sandbox.write("advice.c", format!("#include <flowtally.h>\n{advice}"));
         let mut compiler = Command::new("cc");

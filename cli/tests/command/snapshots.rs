@@ -149,3 +149,21 @@ fn saving_keeps_links_permissions_and_pipes() {
     assert_eq!(sandbox.shell(script, &[]).table(), model(&all));
     assert!(fs::metadata(sandbox.path("pipe")).unwrap().file_type().is_fifo());
 }
+
+#[test]
+fn a_seed_is_saved_and_must_match() {
+    let sandbox = Sandbox::new();
+    sandbox.write("capture", pcap(&packets(1000, 100, 1)));
+    let alone = sandbox.run("top --format csv --seed 7 --save seven capture").table();
+    assert_eq!(sandbox.run("top --format csv seven").table(), alone);
+    sandbox.run("top --seed 8 seven").failed(&["seven", "seed"]);
+}
+
+#[test]
+fn saving_follows_a_link_to_a_file_that_is_not_there_yet() {
+    let (sandbox, all) = (Sandbox::new(), packets(1000, 100, 1));
+    let script = "mkdir d; ln -s ../real d/link; flowtally flows --save d/link -";
+    sandbox.shell(script, &pcap(&all)).succeeded();
+    assert!(sandbox.path("d/link").is_symlink());
+    assert_eq!(sandbox.run("flows --format csv real").table(), model(&all));
+}

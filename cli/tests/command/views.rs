@@ -88,3 +88,23 @@ fn top_finds_the_heaviest_among_more_flows_than_it_lists() {
         assert!(heaviest[..10].iter().all(|(flow, _)| top.contains_key(*flow)));
     }
 }
+
+#[test]
+fn top_warns_when_its_rows_are_mostly_noise() {
+    let flow = |port: u16| Flow::new(&format!("192.0.2.1:{port}"), "198.51.100.7:80", 6);
+    let flat: Vec<_> = (0..20_000).map(|port| Packet::new(flow(port), 100)).collect();
+    for (memory, warns) in [("256", true), ("8MiB", false)] {
+        let run = Sandbox::new().pipe(&format!("top --memory {memory} -"), &pcap(&flat));
+        assert_eq!((run.code, run.stderr.contains("raise --memory")), (Some(0), warns), "{run:?}");
+    }
+}
+
+#[test]
+fn ctrl_c_on_a_live_capture_still_prints_its_counts() {
+    // More than a pipe holds, so the command is reading when `cat` ends.
+    let (sandbox, all) = (Sandbox::new(), packets(50_000, 100, 1));
+    sandbox.write("capture", pcap(&all));
+    let script = "mkfifo live; (cat capture; kill -INT $$) > live & \
+                  exec flowtally flows --format csv - < live";
+    assert_eq!(sandbox.shell(script, &[]).table(), model(&all));
+}
