@@ -73,7 +73,7 @@ impl Sketch {
             settings,
             hashing: Hashing::new(settings.hash, settings.seed, lines.allocator())?,
             grid: Grid::new(&settings, ladder),
-            top: TopList::new(settings.top_k as usize, lines.allocator())?,
+            top: TopList::new(settings.top_k as usize, !settings.removable, lines.allocator())?,
             lines,
         })
     }

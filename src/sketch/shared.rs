@@ -323,7 +323,6 @@ impl List<'_> {
                 first_chunk(&words[start..], &mut room),
                 &estimates,
                 weights,
-                !is_signed,
             );
         });
     }

@@ -59,10 +59,12 @@ pub(super) struct TopList {
     index: Buffer<u32>,
     /// An outsider whose estimate is not above this cannot enter.
     threshold: u64,
+    /// Without removals, a member's estimate is above the threshold after any add.
+    estimates_only_rise: bool,
 }
 
 impl TopList {
-    pub(super) fn new(k: usize, allocator: Allocator) -> Result<Self> {
+    pub(super) fn new(k: usize, estimates_only_rise: bool, allocator: Allocator) -> Result<Self> {
         // A sparse index makes the first probe decisive, and so the branch on it predictable.
         let index_len = if k == 0 { 0 } else { (4 * k).next_power_of_two().max(1024) };
         Ok(Self {
@@ -71,6 +73,7 @@ impl TopList {
             heap: Buffer::from_fn(k, allocator, |_| Ok((0, 0)))?,
             index: Buffer::zeroed(index_len, allocator)?,
             threshold: 0,
+            estimates_only_rise,
         })
     }
 
@@ -92,11 +95,10 @@ impl TopList {
         (self.len, self.threshold) = (0, 0);
     }
 
-    /// Whether a key that now reads `estimate` could be a member or become one. Where
-    /// `estimates_only_rise`, a member's is above the threshold after any add.
+    /// Whether a key that now reads `estimate` could be a member or become one.
     #[inline(always)]
-    pub(super) fn cares(&self, estimate: u64, estimates_only_rise: bool) -> bool {
-        (estimate > self.threshold) | !estimates_only_rise
+    pub(super) fn cares(&self, estimate: u64) -> bool {
+        (estimate > self.threshold) | !self.estimates_only_rise
     }
 
     /// Takes note of a chunk of keys that were just added. `words` are their first row's hashes.
@@ -107,12 +109,11 @@ impl TopList {
         words: &[u64; CHUNK],
         estimates: &[u64; CHUNK],
         weights: Option<&[u64]>,
-        estimates_only_rise: bool,
     ) {
         // A bit mask, since a branch per key would be a coin toss.
         let mut candidates = 0_u64;
         for (i, &estimate) in estimates.iter().enumerate() {
-            candidates |= u64::from(self.cares(estimate, estimates_only_rise)) << i;
+            candidates |= u64::from(self.cares(estimate)) << i;
         }
         candidates &= (1 << keys.len()) - 1;
         while candidates != 0 {
@@ -278,7 +279,7 @@ mod tests {
     fn the_list_agrees_with_a_plain_one_even_when_tags_collide() {
         let mut rng = testkit::Rng::with_seed(3);
         for k in [1, 2, 7, 30] {
-            let mut list = TopList::new(k, Allocator::default()).unwrap();
+            let mut list = TopList::new(k, false, Allocator::default()).unwrap();
             let mut plain: Vec<(u8, u64, u64)> = Vec::new();
             for step in 0..20_000 {
                 let (key, estimate, weight) =

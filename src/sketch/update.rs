@@ -42,8 +42,7 @@ impl Sketch {
                     total.min(median.unwrap_or(0).max(0) as u64)
                 }
             });
-            let only_rise = settings.kind != Kind::CountSketch;
-            if top.is_kept() && weight > 0 && top.cares(estimate, only_rise) {
+            if top.is_kept() && weight > 0 && top.cares(estimate) {
                 top.offer(key, digest.tag(), estimate, weight);
             }
         });
@@ -207,8 +206,7 @@ impl Sketch {
         self.add_located(&spots, keys.len(), weights, &mut estimates);
         if self.top.is_kept() {
             cap_at_totals(&self.grid, &mut estimates[..keys.len()], weights, self.total);
-            let only_rise = self.settings.kind != Kind::CountSketch;
-            self.top.offer_chunk(keys, digests.row(0), &estimates, weights, only_rise);
+            self.top.offer_chunk(keys, digests.row(0), &estimates, weights);
         }
     }
 

@@ -166,6 +166,25 @@ fn epsilon_and_the_reported_bound_hold_even_when_pools_have_merged() {
 }
 
 #[test]
+fn a_burst_after_a_removal_leaves_the_list_that_single_adds_do() {
+    let builder = Sketch::builder().memory_bytes(64).rows(1).counters(Counters::Fixed64);
+    let mut rng = Rng::with_seed(1);
+    for _ in 0..1000 {
+        let keys: [[u8; 1]; 12] = std::array::from_fn(|_| [rng.u8(..12)]);
+        let weights: [u64; 12] = std::array::from_fn(|i| rng.u64(1..if i == 0 { 500 } else { 50 }));
+        let [mut singly, mut burst] = [(); 2].map(|()| {
+            let mut sketch = builder.top_k(2).removable(true).build().unwrap();
+            sketch.add_burst(&keys[..6], Some(&weights[..6])).unwrap();
+            sketch.remove(&keys[0], weights[0]).unwrap();
+            sketch
+        });
+        (6..12).for_each(|i| singly.add(&keys[i], weights[i]).unwrap());
+        burst.add_burst(&keys[6..], Some(&weights[6..])).unwrap();
+        assert_eq!(crate::top(&burst), crate::top(&singly));
+    }
+}
+
+#[test]
 fn removing_everything_leaves_nothing() {
     let variants = [upper_bounds(), count_sketches()].concat();
     for mut sketch in
