@@ -40,8 +40,8 @@ foreach(kind shared static)
                              "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>")
 endforeach()
 
-set_target_properties(flowtally_shared PROPERTIES
-                      VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+# No release breaks a program, so the SONAME never changes.
+set_target_properties(flowtally_shared PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
 # Binding at load time keeps the dynamic linker out of the first packet's path.
 target_link_options(flowtally_shared PRIVATE
                     LINKER:--as-needed,-z,relro,-z,now,-z,noexecstack)

@@ -1,4 +1,6 @@
 /* Any allocation may fail, with nothing leaked or changed; updates and queries make none. */
+#include <errno.h>
+
 #include "samples.h"
 
 static meter memory;
@@ -9,8 +11,10 @@ static const flowtally_allocator allocator = {&memory, meter_allocate, meter_rel
 void *__libc_malloc(size_t), *__libc_calloc(size_t, size_t), *__libc_realloc(void *, size_t);
 void *__libc_memalign(size_t, size_t);
 static _Thread_local volatile size_t system_calls;
-void *malloc(size_t size) { return system_calls++, __libc_malloc(size); }
-void *calloc(size_t n, size_t size) { return system_calls++, __libc_calloc(n, size); }
+static volatile size_t system_limit = SIZE_MAX;
+static int grants(void) { return system_calls++ < system_limit || (errno = ENOMEM, 0); }
+void *malloc(size_t size) { return grants() ? __libc_malloc(size) : NULL; }
+void *calloc(size_t n, size_t size) { return grants() ? __libc_calloc(n, size) : NULL; }
 void *realloc(void *block, size_t size) { return system_calls++, __libc_realloc(block, size); }
 int posix_memalign(void **out, size_t align, size_t size) {
   return system_calls++, (*out = __libc_memalign(align, size)) == NULL;
@@ -21,7 +25,32 @@ static void the_system_allocator_is_watched(void) {
   flowtally_sketch_free(sketch_sample(NULL));
   CHECK(system_calls > before);
 }
+
+static void note_thread(void *started, uint32_t thread, size_t steps) {
+  if (steps == 0) ((char *)started)[thread] = 1;
+}
+
+/* A new thread takes one allocation, unless glibc has the stack of an old one. */
+static void the_threads_that_could_be_started_do_all_the_work(void) {
+  for (size_t granted = 0; granted < 3; granted++) {
+    char started[8] = {0};
+    flowtally_bulk_config config = {
+        .struct_size = sizeof config, .threads = 8, .on_work = note_thread, .context = started};
+    flowtally_sketch *self = sketch_sample(&allocator);
+    uint64_t count;
+    system_limit = system_calls + granted;
+    flowtally_status status =
+        flowtally_sketch_add_bulk(self, &config, "ant", 3, 0, 50000, NULL, NULL, NULL);
+    system_limit = SIZE_MAX;
+    CHECK_OK(status);
+    CHECK(started[granted] && !started[7]);
+    CHECK_OK(flowtally_sketch_get(self, "ant", 3, &count));
+    CHECK(count >= 50000);
+    flowtally_sketch_free(self);
+  }
+}
 #else
+static void the_threads_that_could_be_started_do_all_the_work(void) {}
 static const size_t system_calls = 0;
 static void the_system_allocator_is_watched(void) {}
 #endif
@@ -186,6 +215,7 @@ static void updates_and_queries_do_not_allocate(void) {
 
 int main(void) {
   the_system_allocator_is_watched();
+  the_threads_that_could_be_started_do_all_the_work();
   EACH_KIND(PLAIN_CREATION_MAY_FAIL)
   CREATION_MAY_FAIL(sketch, (c.hash = FLOWTALLY_HASH_TABULATION, c.max_key_len = KEY_LEN))
   CREATION_MAY_FAIL(sketch, c.counters = FLOWTALLY_COUNTERS_POOLS)

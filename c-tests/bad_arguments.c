@@ -166,7 +166,7 @@ static void try_sketch(void) {
   TRY(flowtally_sketch_inner_product(NEEDED(sketch), NEEDED(sketch), NEEDED(&product)));
   TRY(flowtally_sketch_add_bulk(
       NEEDED(sketch), OPTIONAL(sized(&bulk, sizeof bulk, "bulk", FLOWTALLY_E_UNSUPPORTED)), STRIDED,
-      WEIGHTS));
+      WEIGHTS, NULL));
   TRY(flowtally_sketch_halve(NEEDED(sketch)));
   TRY_KEYED(sketch, 1);
 }

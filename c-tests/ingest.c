@@ -212,12 +212,14 @@ static void a_bulk_build_does_every_step(void) {
   flowtally_bulk_config config = {
       .struct_size = sizeof config, .threads = 2, .on_work = count_steps, .context = steps};
   uint64_t count;
-  CHECK_OK(flowtally_sketch_add_bulk(sketch, &config, "ant", 3, 0, 50000, NULL, &done));
+  CHECK_OK(flowtally_sketch_add_bulk(sketch, &config, "ant", 3, 0, 50000, NULL, &done, NULL));
   CHECK(done == 50000 && steps[1] > 0 && steps[0] + steps[1] == 5 * done);
-  CHECK_OK(flowtally_sketch_add_bulk(sketch, NULL, "ant", 3, 0, 7, NULL, NULL));
+  CHECK_OK(flowtally_sketch_add_bulk(sketch, NULL, "ant", 3, 0, 7, NULL, NULL, NULL));
   config.fixed_split = 2;
-  CHECK_STATUS(flowtally_sketch_add_bulk(sketch, &config, "ant", 3, 0, 1, NULL, &done),
+  const char *why;
+  CHECK_STATUS(flowtally_sketch_add_bulk(sketch, &config, "ant", 3, 0, 1, NULL, &done, &why),
                FLOWTALLY_E_INVALID);
+  CHECK(strstr(why, "fixed_split") != NULL);
   CHECK_OK(flowtally_sketch_get(sketch, "ant", 3, &count));
   CHECK(done == 0 && count == 50007);
   flowtally_sketch_free(sketch);

@@ -13,7 +13,7 @@ endif()
 set(config_dir "${CMAKE_INSTALL_LIBDIR}/cmake/flowtally")
 install(EXPORT flowtally NAMESPACE flowtally:: FILE flowtally-config.cmake
         DESTINATION "${config_dir}")
-write_basic_package_version_file(flowtally-config-version.cmake COMPATIBILITY SameMajorVersion)
+write_basic_package_version_file(flowtally-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES "${PROJECT_BINARY_DIR}/flowtally-config-version.cmake" DESTINATION "${config_dir}")
 
 file(RELATIVE_PATH pc_to_includedir

@@ -3,6 +3,18 @@
  *
  * Generated from src/ffi by cbindgen; `UPDATE_HEADER=1 cargo test --test header` rewrites it.
  *
+ * Where to look
+ *   flowtally_status     the codes, and flowtally_strerror
+ *   flowtally_sketch     estimates and the heaviest keys, in fixed memory: start here
+ *   flowtally_histogram  every key with its exact count
+ *   flowtally_tinytable  membership or counts with removal, without keys
+ *   flowtally_braids     exact counts after decoding, with the keys kept elsewhere
+ *   flowtally_pools      exact counters by index
+ *   flowtally_ranges     range sums, quantiles and heavy prefixes
+ *   flowtally_flow_      from frames to keys
+ *   flowtally_ingest     many threads, one structure
+ *   A structure is set up by its _config struct, made by _new, fed by _add_burst and read by _get.
+ *
  * These rules hold for every call. E_X is short for FLOWTALLY_E_X.
  *
  * Ownership
@@ -28,8 +40,9 @@
  *   Keys need no alignment. Outputs must not overlap inputs.
  *
  * Bursts
- *   Key i is at keys + i * stride, or at keys[i] in a _gather call. NULL weights are 1 each. A
- *   burst of any length, repeats included, leaves the same counts as its keys added one at a time.
+ *   Key i is at keys + i * stride, so packed keys have a stride of key_len and a stride of 0
+ *   repeats one key. In a _gather call it is at keys[i]. NULL weights are 1 each. A burst of any
+ *   length, repeats included, leaves the same counts as its keys added one at a time.
  *
  * Structs
  *   Zero a config, set struct_size to its sizeof, then set what you need: zero is each field's
@@ -1184,8 +1197,8 @@ uint32_t flowtally_version(void);
 const char *flowtally_simd_level(void);
 
 /**
- * Draws a seed that strangers cannot guess, for traffic that they control. Structures merge only
- * under equal seeds, so draw one and give it to every probe.
+ * Draws a seed that strangers cannot guess, for traffic that they control. All structures but the
+ * histogram merge only under equal seeds, so draw one and give it to every probe.
  *
  * E_INTERNAL: the system has no source of randomness.
  */
@@ -2259,8 +2272,9 @@ flowtally_status flowtally_tinytable_add_if_absent_gather(struct flowtally_tinyt
  * large arrays: it allocates a buffer and starts threads, and both are gone when it returns. If a
  * thread cannot be started, the others do its work. A NULL config means the defaults.
  *
- * The caller's thread alone takes, with no call to on_work, Conservative Update, Count Sketch on
- * 32-bit counters, and keys that might overflow a counter or the total.
+ * Some work cannot be shared, and is done on the caller's thread with no call to on_work:
+ * Conservative Update, Count Sketch on 32-bit counters, and keys that might overflow a counter or
+ * the total.
  *
  * E_INVALID: a setting is out of range. E_NOMEM. E_OVERFLOW.
  */
@@ -2271,7 +2285,8 @@ flowtally_status flowtally_sketch_add_bulk(struct flowtally_sketch *sketch,
                                            size_t stride,
                                            size_t n,
                                            const uint64_t *weights,
-                                           size_t *done);
+                                           size_t *done,
+                                           const char **why);
 
 /**
  * Lends the sketch to a new ingest, until flowtally_ingest_free. Meanwhile direct calls on it are

@@ -1,14 +1,17 @@
 //! Hashing. It is part of the snapshot format (docs/snapshots.md), so no result here may change.
 
 use std::hash::{BuildHasher, RandomState};
+use std::time::Instant;
 
 use rapidhash::v3::{RapidSecrets, rapidhash_v3_inline, rapidhash_v3_nano_inline};
 
 /// A seed that strangers cannot guess, for traffic that they control.
 ///
-/// Structures merge only under equal seeds, so draw one and give it to every probe.
+/// All structures but the histogram merge only under equal seeds, so draw one and give it to every
+/// probe.
 pub fn random_seed() -> u64 {
-    RandomState::new().hash_one(0u8)
+    // The secret is drawn once for each thread, and a forked child inherits it.
+    RandomState::new().hash_one((std::process::id(), Instant::now()))
 }
 
 /// Word `index` of the SplitMix64 sequence that starts from `seed`.

@@ -20,8 +20,12 @@
 //! assert_eq!(sketch.get(&[10, 0, 0, 7])?, 1540);
 //! # Ok::<(), flowtally::Error>(())
 //! ```
+//!
+//! The default feature, `c-api`, exports the C interface. Turn it off in a shared library of your
+//! own, which would otherwise export those symbols too.
 
 #![deny(unsafe_code)]
+#![cfg_attr(not(feature = "c-api"), allow(dead_code, unused_imports))]
 
 // Foundations: they know no structure.
 mod error;
@@ -54,6 +58,7 @@ pub mod ingest;
 pub mod flow;
 
 // The C interface.
+#[cfg(feature = "c-api")]
 #[allow(unsafe_code)]
 mod ffi;
 
@@ -66,7 +71,7 @@ pub use keys::Keys;
 pub use memory::Allocator;
 pub use pools::Pools;
 pub use sketch::Sketch;
-pub use sketch::ranges::{self, Ranges};
+pub use sketch::ranges::Ranges;
 pub use snapshot::Snapshot;
 pub use tally::{Entry, MAX_KEY_LEN, Tally};
 pub use tinytable::TinyTable;

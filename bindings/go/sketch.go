@@ -124,10 +124,17 @@ func (s *Sketch) AddBulk(keys Keys, weights []uint64, config BulkConfig) (int, e
 		batch:       C.uint32_t(config.Batch),
 		fixed_split: flag(config.FixedSplit),
 	}
-	return applied(s.h.update(func(_ C.int, ptr unsafe.Pointer) C.reply {
+	var reply C.reply
+	var why *C.char
+	done, err := s.h.update(func(_ C.int, ptr unsafe.Pointer) C.reply {
 		data, keyLen, stride, n := keys.forC()
-		return C.sketch_add_bulk(ptr, &c, data, keyLen, stride, n, words(weights))
-	}))
+		reply = C.sketch_add_bulk(ptr, &c, data, keyLen, stride, n, words(weights), &why)
+		return reply
+	})
+	if why != nil {
+		err = explained(reply.status, why)
+	}
+	return applied(done, err)
 }
 
 // Halve halves every count, so that old traffic fades.

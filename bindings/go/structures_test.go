@@ -113,7 +113,9 @@ func TestBulkEqualsABatch(t *testing.T) {
 	equal(t, must(bulk.AddBulk(KeysOf(keys), keys, BulkConfig{Threads: 2})), len(keys))
 	must(batch.AddBatch(KeysOf(keys), keys))
 	equal(t, must(bulk.MarshalBinary()), must(batch.MarshalBinary()))
-	is(t, errorFrom(bulk.AddBulk(KeysOf(keys), nil, BulkConfig{Threads: 5000})), ErrInvalid)
+	refusal := errorFrom(bulk.AddBulk(KeysOf(keys), nil, BulkConfig{Threads: 5000}))
+	is(t, refusal, ErrInvalid)
+	equal(t, strings.Contains(refusal.Error(), "threads"), true)
 }
 
 func TestHistogram(t *testing.T) {

@@ -124,8 +124,9 @@ static inline reply ingest_close_interval(void *h, uint8_t *buffer, size_t capac
   REPLY(flowtally_ingest_close_interval(h, buffer, capacity, &size))
 }
 static inline reply sketch_add_bulk(void *h, const flowtally_bulk_config *config, bytes keys,
-                                    size_t len, size_t stride, size_t n, const uint64_t *weights) {
-  REPLY(flowtally_sketch_add_bulk(h, config, keys, len, stride, n, weights, &size))
+                                    size_t len, size_t stride, size_t n, const uint64_t *weights,
+                                    const char **why) {
+  REPLY(flowtally_sketch_add_bulk(h, config, keys, len, stride, n, weights, &size, why))
 }
 static inline reply sketch_get_signed(void *h, bytes key, size_t len) {
   REPLY(flowtally_sketch_get_signed(h, key, len, (int64_t *)&r.value))

@@ -1,12 +1,15 @@
 //! The bulk build in C.
 
-use std::ffi::c_void;
+use std::ffi::{CStr, c_char, c_void};
+use std::ptr;
 
 use super::sketch::flowtally_sketch;
-use super::status::flowtally_status;
+use super::status::{FLOWTALLY_OK, flowtally_status, flowtally_strerror};
 use super::{args, keyed};
-use crate::error::Result;
+use crate::error::{BurstError, Result};
 use crate::ingest::Bulk;
+use crate::keys::Keys;
+use crate::sketch::Sketch;
 
 /// The settings of flowtally_sketch_add_bulk.
 #[repr(C)]
@@ -61,8 +64,9 @@ impl flowtally_bulk_config {
 /// large arrays: it allocates a buffer and starts threads, and both are gone when it returns. If a
 /// thread cannot be started, the others do its work. A NULL config means the defaults.
 ///
-/// The caller's thread alone takes, with no call to on_work, Conservative Update, Count Sketch on
-/// 32-bit counters, and keys that might overflow a counter or the total.
+/// Some work cannot be shared, and is done on the caller's thread with no call to on_work:
+/// Conservative Update, Count Sketch on 32-bit counters, and keys that might overflow a counter or
+/// the total.
 ///
 /// E_INVALID: a setting is out of range. E_NOMEM. E_OVERFLOW.
 #[unsafe(no_mangle)]
@@ -75,17 +79,31 @@ pub unsafe extern "C" fn flowtally_sketch_add_bulk(
     n: usize,
     weights: *const u64,
     done: *mut usize,
+    why: *mut *const c_char,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
     unsafe {
-        let keys = args::strided(keys, key_len, stride, n);
-        keyed::burst(sketch, keys, n, weights, done, |sketch, keys, weights| {
-            if config.is_null() {
-                return Bulk::default().add(sketch, keys, weights);
-            }
-            let config = args::read_struct(config).map_err(|error| error.after(0))?;
-            let bulk = config.bulk().map_err(|error| error.after(0))?;
-            bulk.on_work(&|thread, steps| config.report(thread, steps)).add(sketch, keys, weights)
-        })
+        let (keys, mut cause) = (args::strided(keys, key_len, stride, n), None);
+        let status = keyed::burst(sketch, keys, n, weights, done, |sketch, keys, weights| {
+            add(sketch, config, keys, weights).inspect_err(|stop| cause = Some(stop.error.why()))
+        });
+        let sentence = cause.map_or_else(|| flowtally_strerror(status), CStr::as_ptr);
+        args::write_optional(why, if status == FLOWTALLY_OK { ptr::null() } else { sentence });
+        status
     }
+}
+
+unsafe fn add(
+    sketch: &mut Sketch,
+    config: *const flowtally_bulk_config,
+    keys: Keys<'_>,
+    weights: Option<&[u64]>,
+) -> Result<(), BurstError> {
+    if config.is_null() {
+        return Bulk::default().add(sketch, keys, weights);
+    }
+    // SAFETY: the header's contract.
+    let config = unsafe { args::read_struct(config) }.map_err(|error| error.after(0))?;
+    let bulk = config.bulk().map_err(|error| error.after(0))?;
+    bulk.on_work(&|thread, steps| config.report(thread, steps)).add(sketch, keys, weights)
 }

@@ -23,8 +23,8 @@ pub extern "C" fn flowtally_simd_level() -> *const c_char {
     crate::simd::level().c_name().as_ptr()
 }
 
-/// Draws a seed that strangers cannot guess, for traffic that they control. Structures merge only
-/// under equal seeds, so draw one and give it to every probe.
+/// Draws a seed that strangers cannot guess, for traffic that they control. All structures but the
+/// histogram merge only under equal seeds, so draw one and give it to every probe.
 ///
 /// E_INTERNAL: the system has no source of randomness.
 #[unsafe(no_mangle)]

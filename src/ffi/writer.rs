@@ -102,5 +102,5 @@ pub unsafe extern "C" fn flowtally_writer_flush(writer: *mut flowtally_writer) -
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_writer_free(writer: *mut flowtally_writer) -> flowtally_status {
     // SAFETY: the header's contract.
-    status_of(unsafe { handle::take(writer, |it| it.writer.finish()) })
+    status_of(unsafe { handle::take(writer, |it| it.writer.close()) })
 }

@@ -13,7 +13,7 @@
 //!         scope.spawn(|| {
 //!             let mut writer = ingest.writer()?;
 //!             writer.add_burst(&[*b"ant", *b"bee", *b"ant"], None)?;
-//!             writer.finish()
+//!             writer.close()
 //!         });
 //!     }
 //! });
@@ -159,6 +159,7 @@ impl<'a, T: Shareable> Ingest<'a, T> {
     /// can reach it. So each key lands in exactly one interval, and a failure loses nothing.
     ///
     /// `ingest.close_interval(|sketch| sketch.save_into(&mut buffer))` saves the interval.
+    /// Writers wait for `look`, so copy there, and leave files and sockets until it has returned.
     pub fn close_interval<R>(&self, look: impl FnOnce(&T) -> Result<R>) -> Result<R> {
         self.exclusively(|structure| look(structure).inspect(|_| structure.clear()))
     }

@@ -17,7 +17,7 @@ use crate::simd::{Simd, dispatch};
 /// An add buffers its keys, and now and then does a share of the table's work. It never allocates
 /// (unless a histogram grows) or sleeps, and it waits only while its buffer is full and another
 /// thread is inside the library. It refuses a key of the wrong length at once. What the structure
-/// refuses later is reported by the next [`flush`](Self::flush) or [`finish`](Self::finish).
+/// refuses later is reported by the next [`flush`](Self::flush) or [`close`](Self::close).
 ///
 /// Dropping a writer flushes it, and leaves such refusals to [`Stats`](super::Stats).
 pub struct Writer<'a> {
@@ -81,11 +81,11 @@ impl<'a> Writer<'a> {
     }
 
     /// Closes the writer, and returns its last [`flush`](Self::flush).
-    pub fn finish(self) -> Result<()> {
-        ManuallyDrop::new(self).close()
+    pub fn close(self) -> Result<()> {
+        ManuallyDrop::new(self).leave()
     }
 
-    fn close(&mut self) -> Result<()> {
+    fn leave(&mut self) -> Result<()> {
         let flushed = self.flush();
         self.seat().is_taken.store(false, Release);
         flushed
@@ -144,7 +144,7 @@ impl<'a> Writer<'a> {
 
 impl Drop for Writer<'_> {
     fn drop(&mut self) {
-        let _ = self.close();
+        let _ = self.leave();
     }
 }
 

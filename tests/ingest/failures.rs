@@ -18,11 +18,11 @@ fn a_full_table_keeps_its_keys_and_tells_the_writer_that_was_refused() {
         greedy.add(&1_u64.to_le_bytes(), 1).unwrap();
     }
     modest.add(&1_u64.to_le_bytes(), 1).unwrap();
-    assert_eq!(modest.finish(), Ok(()));
+    assert_eq!(modest.close(), Ok(()));
     assert_eq!(greedy.flush().unwrap_err().kind(), ErrorKind::Full);
     assert_eq!(greedy.flush(), Ok(()));
     greedy.add(&[0xff; 8], 9).unwrap();
-    assert_eq!(greedy.finish().unwrap_err().kind(), ErrorKind::Full);
+    assert_eq!(greedy.close().unwrap_err().kind(), ErrorKind::Full);
 
     let stats = ingest.stats().unwrap();
     drop(ingest);
@@ -50,7 +50,7 @@ fn near_a_limit_a_sketch_refuses_exactly_what_single_adds_would() {
                     refused += u64::from(alone.add(&key, weight).is_err());
                     writer.add(&key, weight).unwrap();
                 }
-                assert_eq!(writer.finish().unwrap_err().kind(), ErrorKind::Overflow, "{builder:?}");
+                assert_eq!(writer.close().unwrap_err().kind(), ErrorKind::Overflow, "{builder:?}");
                 assert_eq!(ingest.stats().unwrap().refused_keys, refused);
                 assert!(ingest.read(Snapshot::save) == alone.save(), "{builder:?}");
             }
@@ -86,7 +86,7 @@ fn a_key_of_the_wrong_length_is_refused_at_once() {
         assert_eq!(writer.add_burst(&[[0; 65]; 2], None).unwrap_err().done, 0);
         assert_eq!(writer.add_burst(&[[0; 4]; 2], Some(&[1])).unwrap_err().done, 0);
         assert_eq!(writer.add_burst(&[[0; 65]; 0], None), Ok(()));
-        assert_eq!(writer.finish(), Ok(()));
+        assert_eq!(writer.close(), Ok(()));
     }
     assert_eq!(histogram.stats().unwrap().keys, 0);
 }
@@ -125,7 +125,7 @@ fn memory_comes_from_the_structures_allocator_and_any_request_may_fail() {
         assert_eq!(meter.live_bytes() - before, ingest.memory_bytes() - size_of_val(&ingest));
         let calls = meter.calls();
         writer.add_burst(&stream.keys, Some(&stream.weights))?;
-        writer.finish().and(ingest.get(b"key"))?;
+        writer.close().and(ingest.get(b"key"))?;
         assert_eq!(meter.calls(), calls);
         Ok(())
     };

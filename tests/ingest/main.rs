@@ -62,12 +62,12 @@ impl Stream {
                         match rng.u8(..60) {
                             0 => writer.flush().unwrap(),
                             1 => std::mem::replace(&mut writer, ingest.writer().unwrap())
-                                .finish()
+                                .close()
                                 .unwrap(),
                             _ => {}
                         }
                     }
-                    writer.finish().unwrap();
+                    writer.close().unwrap();
                 });
             }
         });

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use flowtally::ranges::Prefix;
+use flowtally::sketch::ranges::Prefix;
 use flowtally::{ErrorKind, Ranges, Snapshot};
 use testkit::{Rng, Zipf};
 

@@ -20,6 +20,7 @@ struct port_key {
 static_assert(std::is_nothrow_move_constructible_v<ft::sketch<>>);
 static_assert(std::is_nothrow_move_assignable_v<ft::histogram<port_key>>);
 static_assert(!std::is_copy_constructible_v<ft::sketch<>> && !std::is_copy_assignable_v<ft::pools>);
+static_assert(ft::is_key<const port_key> && ft::is_key<std::byte> && ft::is_key<port_key[2]>);
 static_assert(sizeof(ft::braids<>) == sizeof(void *));
 
 static flowtally_sketch_config sketch_config(uint32_t top_k = 0) {
@@ -133,6 +134,9 @@ static void bulk_equals_a_burst() {
   bulk.add_bulk(keys, keys).value();
   burst.add_burst(keys, keys).value();
   CHECK(bulk.save().value() == burst.save().value());
+  flowtally_bulk_config crowd{};
+  crowd.threads = 5000;
+  CHECK(std::strstr(bulk.add_bulk(keys, {}, crowd).error().what(), "threads") != nullptr);
 }
 
 static void histogram_lists_every_key() {

@@ -7,13 +7,13 @@
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU64, AtomicUsize};
-use std::thread;
 use std::time::{Duration, Instant};
 
 use arrayvec::ArrayVec;
 
 use super::OnWork;
 use super::pairing::{self, Share, Swap};
+use super::threads::with_helpers;
 use crate::error::Result;
 use crate::ingest::format::Format;
 use crate::ingest::lock::{Poison, SpinLock};
@@ -68,7 +68,6 @@ impl<'a> Job<'a> {
         rows: ArrayVec<Row<'a>, MAX_ROWS>,
         list: Option<List<'_>>,
         threads: usize,
-        new_thread: &dyn Fn(usize) -> thread::Builder,
     ) -> Result<()> {
         let crew = &Crew {
             job: self,
@@ -79,19 +78,12 @@ impl<'a> Job<'a> {
             poison: Poison::default(),
         };
         // Work is divided only once it is known how many threads could be started.
-        let started = &OnceLock::new();
-        thread::scope(|scope| {
-            let spawn = |&thread: &usize| {
-                let work = move || {
-                    crew.poison.wait(|| Ok(started.get().is_some()))?;
-                    crew.poison.watch(|| crew.work(thread, *started.wait(), None))
-                };
-                new_thread(thread).spawn_scoped(scope, work).is_ok()
-            };
-            crew.poison.watch(|| {
-                let threads = *started.get_or_init(|| 1 + (1..threads).take_while(spawn).count());
-                crew.work(0, threads, list)
-            })
+        let started = OnceLock::new();
+        // A helper fails only once the crew is poisoned, which the caller's thread reports.
+        let help = |thread| _ = crew.poison.watch(|| crew.work(thread, *started.wait(), None));
+        with_helpers(threads - 1, &help, |helpers| {
+            let threads = *started.get_or_init(|| 1 + helpers);
+            crew.poison.watch(|| crew.work(0, threads, list))
         })
     }
 

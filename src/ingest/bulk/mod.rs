@@ -2,8 +2,9 @@
 
 mod crew;
 mod pairing;
+mod threads;
 
-use std::{fmt, thread};
+use std::fmt;
 
 use super::checked_batch;
 use super::format::weight_of;
@@ -70,9 +71,9 @@ impl<'a> Bulk<'a> {
 
     /// Adds each key with its weight, or with 1, up to the first that is refused.
     ///
-    /// If a thread cannot be started, the others do its work. The caller's thread alone takes, with
-    /// no call to `on_work`, Conservative Update, Count Sketch on 32-bit counters, and keys that
-    /// might overflow a counter or the total.
+    /// If a thread cannot be started, the others do its work. Some work cannot be shared, and is
+    /// done on the caller's thread with no call to `on_work`: Conservative Update, Count Sketch on
+    /// 32-bit counters, and keys that might overflow a counter or the total.
     pub fn add<'k>(
         self,
         sketch: &mut Sketch,
@@ -80,7 +81,7 @@ impl<'a> Bulk<'a> {
         weights: Option<&[u64]>,
     ) -> Result<(), BurstError> {
         let keys = keys.into();
-        let done = self.add_in_parallel(sketch, keys, weights, &|_| thread::Builder::new());
+        let done = self.add_in_parallel(sketch, keys, weights);
         let done = done.map_err(|error| error.after(0))?;
         let rest = sketch.add_burst(keys.slice(done..keys.len()), weights.map(|all| &all[done..]));
         rest.map_err(|stop| stop.error.after(done + stop.done))
@@ -92,7 +93,6 @@ impl<'a> Bulk<'a> {
         sketch: &mut Sketch,
         keys: Keys<'_>,
         weights: Option<&[u64]>,
-        new_thread: &dyn Fn(usize) -> thread::Builder,
     ) -> Result<usize> {
         let batch = checked_batch(self.batch.unwrap_or(8192))?.min(keys.len());
         ensure(
@@ -108,7 +108,7 @@ impl<'a> Bulk<'a> {
         let ring = Ring::new(&format, batch, allocator)?;
         let mut split = sketch.split().expect("it split above");
         let threads = self.threads.map_or_else(
-            || thread::available_parallelism().map_or(1, usize::from).min(split.rows.len()),
+            || threads::processors().min(split.rows.len()),
             |threads| threads as usize,
         );
 
@@ -121,7 +121,7 @@ impl<'a> Bulk<'a> {
         if !keys.is_empty() {
             let (on_work, pairs_up) = (self.on_work.unwrap_or(&|_, _| ()), !self.fixed_split);
             let job = Job { keys, weights, batch, format: &format, ring: &ring, pairs_up, on_work };
-            job.run(split.rows, split.list, threads, new_thread)?;
+            job.run(split.rows, split.list, threads)?;
         }
         Ok(keys.len())
     }
@@ -134,29 +134,5 @@ impl fmt::Debug for Bulk<'_> {
             .field("batch", &self.batch)
             .field("fixed_split", &self.fixed_split)
             .finish_non_exhaustive()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-
-    use super::*;
-    use crate::Snapshot;
-
-    #[test]
-    fn the_threads_that_could_be_started_do_all_the_work() {
-        let keys: Vec<[u8; 4]> = (0..20_000).map(testkit::key_of).collect();
-        let [mut alone, mut built] =
-            [(); 2].map(|()| Sketch::builder().memory_bytes(4096).build().unwrap());
-        alone.add_burst(&keys, None).unwrap();
-
-        let last_thread = AtomicU32::new(0);
-        let note = |thread, _| _ = last_thread.fetch_max(thread, Relaxed);
-        let stack_of = |thread| if thread < 3 { 1 << 20 } else { usize::MAX / 4 };
-        let new_thread = |thread| thread::Builder::new().stack_size(stack_of(thread));
-        let bulk = Bulk::default().threads(8).batch(500).on_work(&note);
-        assert_eq!(bulk.add_in_parallel(&mut built, (&keys).into(), None, &new_thread), Ok(20_000));
-        assert!(last_thread.into_inner() == 2 && built.save() == alone.save());
     }
 }

@@ -7,6 +7,7 @@ use crate::error::{Error, ErrorKind, Result, ensure};
 
 /// The keys that start with the same bits, and the estimated sum of their counts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 #[repr(C)]
 pub struct Prefix {
     /// The first of the keys: for 10.1.0.0/16, `0x0a01_0000`.

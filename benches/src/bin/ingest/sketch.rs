@@ -108,6 +108,7 @@ impl Sketch {
                 n,
                 null(),
                 null_mut(),
+                null_mut(),
             )
         });
     }
