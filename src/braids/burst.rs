@@ -124,11 +124,10 @@ impl Table {
             self.peak = peak;
             return Carrying::default();
         }
-        let (mut wrapped, mut too_large) = ([0_u32; DEGREE], 0_u32);
+        let mut wrapped = [0_u32; DEGREE];
         // Backwards, so that each hash's bit is shifted into its place.
         for i in (0..len.min(N)).rev() {
             let amount = amount(i);
-            too_large = 2 * too_large + u32::from(amount > mask);
             for (wrapped, bit) in wrapped.iter_mut().zip(located.bits_of(i)) {
                 let word = word_at(bytes, bit);
                 // Cleared, the status bit catches the carry, and so sets itself.
@@ -138,6 +137,8 @@ impl Table {
                 *wrapped = 2 * *wrapped + u32::from(sum & status != 0);
             }
         }
+        let too_large =
+            (0..len.min(N)).rev().fold(0, |bits, i| 2 * bits + u32::from(amount(i) > mask));
         let join = |[a, b, c]: [u32; DEGREE]| {
             u128::from(a) | u128::from(b) << CHUNK | u128::from(c) << (2 * CHUNK)
         };
@@ -169,5 +170,7 @@ impl Table {
 #[inline(always)]
 fn word_at(bytes: &mut [u8], bit: u64) -> &mut [u8; 8] {
     let byte = (bit / 8) as usize;
-    (&mut bytes[byte..byte + 8]).try_into().expect("eight bytes")
+    // One comparison with a constant of the loop, where a range would need an addition too.
+    assert!(byte <= bytes.len().checked_sub(8).expect("the padding"));
+    bytes[byte..].first_chunk_mut().expect("eight bytes")
 }

@@ -248,19 +248,13 @@ impl Ladder {
     }
 
     /// Empties `lines`. Zero bytes are empty pools too, but ones whose first counter has every spare
-    /// bit, so that a shape with small starting widths would be repacked at once.
+    /// bit, so that they would be repacked as soon as another grew.
     pub(crate) fn clear(&self, lines: &mut [Line]) {
         let mut empty = Line::default();
-        if let Lookup::Shaped(_) = self.lookup {
-            for pool in 0..self.pools_per_line() {
-                let values = std::iter::repeat_n(0, self.slots()).collect();
-                assert!(self.refit(
-                    &mut empty,
-                    pool,
-                    &mut Unpacked { level: 0, values },
-                    Fold::Sum
-                ));
-            }
+        for pool in 0..self.pools_per_line() {
+            let values = std::iter::repeat_n(0, self.slots()).collect();
+            let mut zeros = Unpacked { level: 0, values };
+            assert!(self.refit(&mut empty, pool, &mut zeros, Fold::Sum));
         }
         lines.fill(empty);
     }

@@ -14,7 +14,7 @@ mod shape;
 #[allow(unsafe_code)]
 mod spot;
 
-pub(crate) use adaptive::refit as refit_adaptive;
+pub(crate) use adaptive::{refit as refit_adaptive, try_widen};
 pub(crate) use fields::{AnyFields, Fields, with_fields};
 pub(crate) use ladder::{Fold, Ladder, Unpacked, unzigzag, zigzag};
 pub(crate) use line::Line;

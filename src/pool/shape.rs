@@ -125,6 +125,22 @@ impl Shape {
         starts
     }
 
+    /// The configuration in which `counter` has taken a step from the last one, if that has any.
+    pub(super) const fn widened(self, mut rank: u32, counter: usize) -> Option<u32> {
+        let (starts, last) = (self.boundaries(rank), self.per_pool as usize - 1);
+        if counter == last || 64 - starts[last] < self.start_bits + self.step_bits {
+            return None;
+        }
+        // Each counter above it starts a step later.
+        let mut above = counter as u32 + 1;
+        while above <= last as u32 {
+            let extra_bits = starts[above as usize] as u32 - above * self.start_bits();
+            rank -= splits(extra_bits / self.step_bits(), above);
+            above += 1;
+        }
+        Some(rank)
+    }
+
     /// The configuration and word that hold `values`, one per counter, if any do. The last counter
     /// gets all the spare bits, as in the paper.
     #[inline(always)]

@@ -11,6 +11,7 @@ mod prefetch;
 mod select;
 mod splice;
 mod tags;
+mod xor;
 
 use std::ffi::CStr;
 use std::sync::OnceLock;
@@ -20,6 +21,7 @@ pub(crate) use prefetch::prefetch;
 pub(crate) use select::{Pdep, WordOps};
 pub(crate) use splice::{SPLICE_PADDING, delete_field, insert_field, low_bits};
 pub(crate) use tags::match_tags;
+pub(crate) use xor::xor_all;
 
 /// An instruction set that the library has code for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -9,7 +9,7 @@ use super::settings::{Kind, MAX_ROWS, OnFailure, Settings};
 use crate::hash::{reduce, splitmix};
 use crate::memory::CACHE_LINE;
 use crate::pool::{
-    AnyFields, Fields, Fold, Ladder, Line, Spot, Unpacked, refit_adaptive, unzigzag,
+    AnyFields, Fields, Fold, Ladder, Line, Spot, Unpacked, refit_adaptive, try_widen, unzigzag,
 };
 use crate::simd::{Simd, dispatch};
 
@@ -149,7 +149,11 @@ impl Grid {
             return self.refit(lines, &spot, &change);
         };
         let line = spot.line_in_mut(lines);
-        self.refit_adaptive(line, spot, change(fields.get(line, &spot)));
+        let count = change(fields.get(line, &spot));
+        if try_widen(line, &spot, count) {
+            return count;
+        }
+        self.refit_adaptive(line, spot, count);
         fields.get(line, &spot)
     }
 

@@ -8,6 +8,7 @@ use crate::error::{Error, Result, ensure};
 use crate::hash::{KeyHasher, splitmix};
 use crate::keys::Keys;
 use crate::memory::{Allocator, Buffer};
+use crate::simd::{Isa, xor_all};
 
 /// Eight rows' tabulation entries side by side, so that one vector XOR serves them all.
 type Merged = [u32; 8];
@@ -52,7 +53,7 @@ impl Hashing {
 
     /// Hashes at most a chunk of keys, whose length was checked, into empty `digests`.
     #[inline(always)]
-    pub(super) fn digest(&self, keys: Keys<'_>, rows: usize, digests: &mut Digests) {
+    pub(super) fn digest(&self, isa: impl Isa, keys: Keys<'_>, rows: usize, digests: &mut Digests) {
         keys.prefetch_following();
         match self {
             Self::Rapid(hasher) => {
@@ -66,7 +67,7 @@ impl Hashing {
                 let mut merged = [Merged::default(); CHUNK];
                 keys.for_each(
                     #[inline(always)]
-                    |i, key| merged[i] = tabulate(tables, key),
+                    |i, key| merged[i] = tabulate(isa, tables, key),
                 );
                 for row in 0..rows {
                     for (word, merged) in digests.push_row().iter_mut().zip(&merged) {
@@ -79,24 +80,20 @@ impl Hashing {
 
     /// The words of one key whose length was checked.
     #[inline(always)]
-    pub(super) fn digest_one(&self, key: &[u8]) -> Digest {
+    pub(super) fn digest_one(&self, isa: impl Isa, key: &[u8]) -> Digest {
         match self {
             Self::Rapid(hasher) => Digest([hasher.hash(key); 8]),
-            Self::Tabulation(tables) => Digest(tabulate(tables, key).map(u64::from)),
+            Self::Tabulation(tables) => Digest(tabulate(isa, tables, key).map(u64::from)),
         }
     }
 }
 
 #[inline(always)]
-fn tabulate(tables: &[[Merged; 256]], key: &[u8]) -> Merged {
-    // Hidden, so that the compiler keeps rows in a vector's lanes. It would put keys there, and gather.
-    let (tables, mut sum) = (std::hint::black_box(tables), Merged::default());
-    for (table, &byte) in tables[..key.len()].iter().zip(key) {
-        for (sum, entry) in sum.iter_mut().zip(&table[usize::from(byte)]) {
-            *sum ^= entry;
-        }
-    }
-    sum
+fn tabulate(isa: impl Isa, tables: &[[Merged; 256]], key: &[u8]) -> Merged {
+    xor_all(
+        isa,
+        tables[..key.len()].iter().zip(key).map(|(table, &byte)| &table[usize::from(byte)]),
+    )
 }
 
 impl Digests {

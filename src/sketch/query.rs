@@ -39,7 +39,7 @@ impl Sketch {
         )?;
         self.hashing.check_key_len(key.len())?;
         let (grid, digest, mut room) =
-            (&self.grid, self.hashing.digest_one(key), Default::default());
+            (&self.grid, self.hashing.digest_one(Portable::TOKEN, key), Default::default());
         let spots = grid.locate_one(Portable::TOKEN, &self.lines, &digest, &mut room).iter();
         Ok(with_fields!(grid.ladder, |fields| grid.median(fields, &self.lines, spots, self.total)))
     }
@@ -65,7 +65,7 @@ impl Sketch {
     pub(super) fn estimate(&self, key: &[u8]) -> u64 {
         let (grid, lines, total) = (&self.grid, &*self.lines, self.total);
         dispatch!(self.grid.simd, |isa| {
-            let (digest, mut room) = (self.hashing.digest_one(key), Default::default());
+            let (digest, mut room) = (self.hashing.digest_one(isa, key), Default::default());
             let spots = grid.locate_one(isa, lines, &digest, &mut room).iter();
             with_fields!(grid.ladder, |fields| match self.settings.kind {
                 Kind::CountSketch => grid.median(fields, lines, spots, total).max(0) as u64,
@@ -78,7 +78,7 @@ impl Sketch {
     fn estimate_chunk(&self, isa: impl Isa, keys: Keys<'_>, counts: &mut [u64]) {
         let (grid, lines, total) = (&self.grid, &*self.lines, self.total);
         let (mut digests, mut spots) = (Digests::default(), Spots::new());
-        self.hashing.digest(keys, grid.rows, &mut digests);
+        self.hashing.digest(isa, keys, grid.rows, &mut digests);
         grid.locate(isa, lines, &digests, counts.len(), &mut spots);
         with_fields!(grid.ladder, |fields| if self.settings.kind == Kind::CountSketch {
             for (i, count) in counts.iter_mut().enumerate() {

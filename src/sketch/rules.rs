@@ -97,6 +97,37 @@ impl Grid {
         target
     }
 
+    /// [`raise`](Self::raise) for four rows, which is the default. It finds each counter once, and
+    /// has one branch. If a counter is out of bits, it changes nothing and returns `None`.
+    #[inline(always)]
+    pub(super) fn try_raise_four(
+        fields: impl Fields,
+        lines: &mut [Line],
+        spots: [&Spot; 4],
+        weight: u64,
+        total: u64,
+    ) -> Option<u64> {
+        let (mut shifts, mut counts) = ([0; 4], [0; 4]);
+        // Limits are all ones, so their intersection is the least. A failed pool's is 0.
+        let (mut least, mut limit) = (total, u64::MAX);
+        for (row, spot) in spots.into_iter().enumerate() {
+            let (line, mask) = (spot.line_in(lines), fields.mask(spot.line_in(lines), spot));
+            shifts[row] = mask.trailing_zeros();
+            counts[row] = (line[spot.pool()] & mask).wrapping_shr(shifts[row]);
+            least = least.min(counts[row]);
+            limit &= mask.wrapping_shr(shifts[row]);
+        }
+        let target = least + weight;
+        if target > limit {
+            return None;
+        }
+        for (row, spot) in spots.into_iter().enumerate() {
+            let rise = target.saturating_sub(counts[row]);
+            spot.line_in_mut(lines)[spot.pool()] += rise.wrapping_shl(shifts[row]);
+        }
+        Some(target)
+    }
+
     /// Count Sketch for one key.
     #[inline(always)]
     pub(super) fn add_with_signs<'a>(

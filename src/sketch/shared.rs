@@ -19,7 +19,7 @@ use crate::hash::KeyHasher;
 use crate::keys::Keys;
 use crate::memory::Allocator;
 use crate::pool::{Fields, Fold, Line, Spot, with_fields};
-use crate::simd::{Isa, dispatch};
+use crate::simd::{Isa, Simd, dispatch};
 use crate::tally::MAX_KEY_LEN;
 
 /// Tabulation gives a word for each of its rows.
@@ -242,19 +242,18 @@ impl RowHasher {
     }
 
     /// Writes the keys' words for each row to its `column`.
-    #[inline(always)]
     pub(crate) fn tabulate<'a>(&self, keys: Keys<'_>, column: impl FnMut(usize) -> &'a mut [u64]) {
         let mut columns: ArrayVec<_, MAX_WORDS> = (0..self.rows).map(column).collect();
-        for (start, chunk) in keys.chunks(CHUNK) {
+        dispatch!(Simd::current(), |isa| for (start, chunk) in keys.chunks(CHUNK) {
             let mut digests = Digests::default();
-            self.hashing.digest(chunk, self.rows, &mut digests);
+            self.hashing.digest(isa, chunk, self.rows, &mut digests);
             for (row, column) in columns.iter_mut().enumerate() {
                 match column[start..].first_chunk_mut() {
                     Some(whole) => *whole = *digests.row(row),
                     None => column[start..].copy_from_slice(&digests.row(row)[..chunk.len()]),
                 }
             }
-        }
+        });
     }
 }
 

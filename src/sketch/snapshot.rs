@@ -4,6 +4,7 @@ use super::Sketch;
 use super::settings::{Counters, Hash, Kind, OnFailure, Settings};
 use crate::error::{Error, Result, ensure};
 use crate::memory::Allocator;
+use crate::simd::Portable;
 use crate::snapshot::{self, Body, Reader, Writer};
 use crate::unit::Unit;
 
@@ -100,7 +101,7 @@ impl Sketch {
         let (count, at_least, key_len) = (input.u64()?, input.u64()?, input.u32()?);
         let key = input.bytes(key_len as usize)?;
         self.check_added_key_len(key.len())?;
-        let tag = self.hashing.digest_one(key).tag();
+        let tag = self.hashing.digest_one(Portable::TOKEN, key).tag();
         ensure(
             self.top.find(key, tag).is_none(),
             Error::corrupt(c"the snapshot's top-k list repeats a key"),

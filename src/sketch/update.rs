@@ -3,6 +3,7 @@
 //! A chunk of keys goes through phases: hash them all, locate them all in vector registers while
 //! their lines load, update, and last tell the top-k list.
 
+use super::grid::Grid;
 use super::hashing::Digests;
 use super::locate::{KeySpots, Spots, column};
 use super::rules::{cap_at_totals, signed_for, weight_at};
@@ -31,7 +32,7 @@ impl Sketch {
         let before = std::mem::replace(&mut self.total, total);
         dispatch!(grid.simd, |isa| {
             let (lines, digest, mut room) =
-                (&mut **lines, hashing.digest_one(key), Default::default());
+                (&mut **lines, hashing.digest_one(isa, key), Default::default());
             let spots = grid.locate_one(isa, lines, &digest, &mut room).iter();
             let estimate = with_fields!(grid.ladder, |fields| match settings.kind {
                 Kind::CountMin => grid.add(fields, lines, spots, weight).min(total),
@@ -88,7 +89,7 @@ impl Sketch {
     pub fn remove(&mut self, key: &[u8], weight: u64) -> Result<()> {
         self.check_removal(key, weight)?;
         let (grid, lines, mut room) = (&self.grid, &mut *self.lines, Default::default());
-        let digest = self.hashing.digest_one(key);
+        let digest = self.hashing.digest_one(Portable::TOKEN, key);
         let spots = grid.locate_one(Portable::TOKEN, lines, &digest, &mut room).iter();
         with_fields!(grid.ladder, |fields| match self.settings.kind {
             Kind::CountSketch => grid.add_with_signs(fields, lines, spots, -weight.cast_signed()),
@@ -167,7 +168,8 @@ impl Sketch {
 
     /// Checks that a key's 32-bit counters can take an update.
     fn check_counters_hold(&self, key: &[u8], weight: u64, removing: bool) -> Result<()> {
-        let (digest, mut room) = (self.hashing.digest_one(key), Default::default());
+        let (digest, mut room) =
+            (self.hashing.digest_one(Portable::TOKEN, key), Default::default());
         let spots = self.grid.locate_one(Portable::TOKEN, &self.lines, &digest, &mut room);
         self.check_spots_hold(spots.iter(), weight, removing)
     }
@@ -200,7 +202,7 @@ impl Sketch {
     #[inline(always)]
     fn add_chunk(&mut self, isa: impl Isa, keys: Keys<'_>, weights: Option<&[u64]>) {
         let (mut digests, mut spots) = (Digests::default(), Spots::new());
-        self.hashing.digest(keys, self.grid.rows, &mut digests);
+        self.hashing.digest(isa, keys, self.grid.rows, &mut digests);
         self.grid.locate(isa, &self.lines, &digests, keys.len(), &mut spots);
         let mut estimates = [u64::MAX; CHUNK];
         self.add_located(&spots, keys.len(), weights, &mut estimates);
@@ -239,9 +241,16 @@ impl Sketch {
             }
             Kind::Conservative => {
                 for (i, estimate) in estimates[..len].iter_mut().enumerate() {
-                    *estimate =
-                        grid.raise(fields, lines, column(spots, i), weight_at(weights, i), total);
-                    total += weight_at(weights, i);
+                    let weight = weight_at(weights, i);
+                    *estimate = if let [a, b, c, d] = &spots[..]
+                        && let four = [&a[i], &b[i], &c[i], &d[i]]
+                        && let Some(new) = Grid::try_raise_four(fields, lines, four, weight, total)
+                    {
+                        new
+                    } else {
+                        grid.raise(fields, lines, column(spots, i), weight, total)
+                    };
+                    total += weight;
                 }
             }
             Kind::CountSketch => {
