@@ -1,4 +1,5 @@
-//! Where a counter is. Every update goes through this once per row, so each instruction counts.
+//! Where a counter is. Every update goes through this once per row, so each instruction counts:
+//! plain indexing in place of the `unsafe` here costs a cached sketch a tenth of its speed.
 
 use super::line::Line;
 use crate::simd::Lanes;

@@ -147,14 +147,13 @@ func race(title string, c func() time.Duration, others ...side) {
 			ratios[i] = append(ratios[i], speeds[i][round]/speeds[0][round])
 		}
 	}
-	fmt.Printf("\n| %s | M keys/s | Against C |\n|---|---|---|\n", title)
+	fmt.Printf("\n| %s, %s | M keys/s | Against C |\n|---|--:|--:|\n", title, runtime.Version())
 	for i, s := range sides {
 		fmt.Printf("| %s | %.0f | %.2f |\n", s.name, median(speeds[i]), median(ratios[i]))
 	}
 }
 
 func main() {
-	fmt.Println(runtime.Version(), flowtally.SIMDLevel())
 	stream := workload()
 	keys := (*C.uint8_t)(unsafe.Pointer(&stream[0]))
 
