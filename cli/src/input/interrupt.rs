@@ -18,10 +18,13 @@ static IS_FATAL: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
     is_fatal
 });
 
-/// Runs `read`, during which only a second Ctrl-C ends this process.
-pub fn outliving_one<R>(read: impl FnOnce() -> R) -> R {
+/// Runs `read`, during which only a second Ctrl-C ends this process, and then `on_interrupt` if
+/// there was one.
+pub fn outliving_one<R>(read: impl FnOnce() -> R, on_interrupt: impl FnOnce()) -> R {
     IS_FATAL.store(false, SeqCst);
     let result = read();
-    IS_FATAL.store(true, SeqCst);
+    if IS_FATAL.swap(true, SeqCst) {
+        on_interrupt();
+    }
     result
 }

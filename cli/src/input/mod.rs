@@ -110,9 +110,10 @@ impl<'a> Input<'a> {
         };
         match self.content {
             Content::Snapshots => read_snapshots(&mut source, sink, totals),
-            Content::Capture if is_pipe => {
-                interrupt::outliving_one(|| read_capture(&mut source, sink, totals, warn))
-            }
+            Content::Capture if is_pipe => interrupt::outliving_one(
+                || read_capture(&mut source, sink, totals, warn),
+                || warn(format_args!("interrupted; the counts are of what had arrived")),
+            ),
             Content::Capture => read_capture(&mut source, sink, totals, warn),
         }
         .map_err(|error| source.diagnose(error))

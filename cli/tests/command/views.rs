@@ -106,5 +106,6 @@ fn ctrl_c_on_a_live_capture_still_prints_its_counts() {
     sandbox.write("capture", pcap(&all));
     let script = "mkfifo live; (cat capture; kill -INT $$) > live & \
                   exec flowtally flows --format csv - < live";
-    assert_eq!(sandbox.shell(script, &[]).table(), model(&all));
+    let run = sandbox.shell(script, &[]);
+    assert!(run.table() == model(&all) && run.stderr.contains("interrupted"), "{}", run.stderr);
 }
