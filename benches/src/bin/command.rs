@@ -48,8 +48,10 @@ fn measure(runs: usize, command: &[&str], capture: &Path) -> Cost {
 }
 
 fn beside_tshark(capture: &Path) {
-    let tshark = ["tshark", "-n", "-q", "-z", "conv,tcp", "-z", "conv,udp", "-r"];
-    let peer = measure(1, &tshark, capture);
+    // Every generated segment has the same sequence number, whose analysis takes quadratic time.
+    let tshark = "tshark -n -q -z conv,tcp -z conv,udp \
+                  -o tcp.analyze_sequence_numbers:false -o tcp.desegment_tcp_streams:false -r";
+    let peer = measure(5, &tshark.split(' ').collect::<Vec<_>>(), capture);
     println!("\n| 1M packets, 10,000 flows | Seconds | Peak MiB | Speed over tshark's |");
     println!("|---|--:|--:|--:|");
     for (name, cost) in [

@@ -31,10 +31,10 @@ import (
 )
 
 const (
-	packets     = 1 << 20
+	packets     = 1 << 23
 	flows       = 1 << 18
 	batch       = 256
-	rounds      = 41
+	rounds      = 11
 	sketchBytes = 1 << 20
 )
 
@@ -96,12 +96,19 @@ func goSides(stream []key, create func() table) []side {
 			return timed(func() { count(t) })
 		}
 	}
-	return []side{
-		{"Go, batches of 256", with(func(t table) {
+	batches := func(yields bool) func(table) {
+		return func(t table) {
 			for at := 0; at < len(stream); at += batch {
 				must(t.AddBatch(flowtally.KeysOf(stream[at:at+batch]), nil))
+				if yields && at%(1024*batch) == 0 {
+					runtime.Gosched()
+				}
 			}
-		})},
+		}
+	}
+	return []side{
+		{"Go, batches of 256", with(batches(false))},
+		{"The same, yielding every 1,024", with(batches(true))},
 		{"Go, `Adder`", with(func(t table) {
 			adder := flowtally.NewAdder(t)
 			for i := range stream {
