@@ -64,14 +64,12 @@ struct sketch : detail::keyed<sketch<Key>, detail::sketch_calls, Key> {
   using sketch::keyed::keyed;
 
   result<> add_bulk(burst<Key> keys, weights each = {}, flowtally_bulk_config settings = {}) {
-    if (!each.absent_or_of_length(keys.n)) return detail::wrong_length();
     settings = detail::sized(settings);
-    size_t done = 0;
     const char *why = nullptr;
-    flowtally_status status =
-        flowtally_sketch_add_bulk(this->handle(), &settings, keys.data, keys.key_len, keys.stride,
-                                  keys.n, each.data_or_null(), &done, &why);
-    return error(status, why, done);
+    auto add = [&](auto... args) { return flowtally_sketch_add_bulk(args..., &why); };
+    auto outcome = detail::apply(keys.n, each, add, this->handle(), &settings, keys.data,
+                                 keys.key_len, keys.stride);
+    return why ? error(outcome.error().code, why, outcome.error().done) : outcome;
   }
   result<std::vector<entry<Key>>> top(size_t most = SIZE_MAX) const {
     return detail::top<Key>(flowtally_sketch_top, this->handle(), most);

@@ -111,7 +111,8 @@ impl Grid {
         // Limits are all ones, so their intersection is the least. A failed pool's is 0.
         let (mut least, mut limit) = (total, u64::MAX);
         for (row, spot) in spots.into_iter().enumerate() {
-            let (line, mask) = (spot.line_in(lines), fields.mask(spot.line_in(lines), spot));
+            let line = spot.line_in(lines);
+            let mask = fields.mask(line, spot);
             shifts[row] = mask.trailing_zeros();
             counts[row] = (line[spot.pool()] & mask).wrapping_shr(shifts[row]);
             least = least.min(counts[row]);

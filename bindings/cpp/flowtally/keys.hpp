@@ -52,15 +52,13 @@ namespace detail {
 template <class R>
 using element =
     std::remove_cv_t<std::remove_pointer_t<decltype(std::data(std::declval<const R &>()))>>;
-template <class T, class = void>
-inline constexpr bool is_range = false;
-template <class T>
-inline constexpr bool is_range<T, std::void_t<element<T>>> = true;
 
 template <template <class> class Trait, class T, class = void>
 inline constexpr bool has = false;
 template <template <class> class Trait, class T>
 inline constexpr bool has<Trait, T, std::void_t<Trait<T>>> = true;
+template <class T>
+inline constexpr bool is_range = has<element, T>;
 template <class T>
 using iterator_category = typename std::iterator_traits<T>::iterator_category;
 template <class T>
