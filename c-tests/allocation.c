@@ -36,7 +36,8 @@ static void the_threads_that_could_be_started_do_all_the_work(void) {
     char started[8] = {0};
     flowtally_bulk_config config = {
         .struct_size = sizeof config, .threads = 8, .on_work = note_thread, .context = started};
-    flowtally_sketch *self = sketch_sample(&allocator);
+    flowtally_sketch *self = sketch_sample(&allocator), *alone = sketch_sample(&allocator);
+    snapshot built, expected;
     uint64_t count;
     system_limit = system_calls + granted;
     flowtally_status status =
@@ -46,6 +47,11 @@ static void the_threads_that_could_be_started_do_all_the_work(void) {
     CHECK(started[granted] && !started[7]);
     CHECK_OK(flowtally_sketch_get(self, "ant", 3, &count));
     CHECK(count >= 50000);
+    CHECK_OK(flowtally_sketch_add_burst(alone, "ant", 3, 0, 50000, NULL, NULL));
+    sketch_save(self, &built);
+    sketch_save(alone, &expected);
+    CHECK(same_snapshots(&built, &expected));
+    flowtally_sketch_free(alone);
     flowtally_sketch_free(self);
   }
 }

@@ -52,7 +52,8 @@ mod tests {
             assert_eq!(text.parse(), Ok(Size(bytes)));
             assert_eq!(Size(bytes).to_string(), shown);
         }
-        for text in ["", "255", "33GiB", "-1", "MiB", "1 parsec", "NaN", "inf", "1e30", "1é"] {
+        for text in ["", "0", "255", "33GiB", "-1", "MiB", "1 parsec", "NaN", "inf", "1e30", "1é"]
+        {
             assert!(text.parse::<Size>().is_err(), "{text}");
         }
     }

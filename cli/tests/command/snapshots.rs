@@ -167,3 +167,13 @@ fn saving_follows_a_link_to_a_file_that_is_not_there_yet() {
     assert!(sandbox.path("d/link").is_symlink());
     assert_eq!(sandbox.run("flows --format csv real").table(), model(&all));
 }
+
+#[test]
+fn top_warns_of_a_snapshot_whose_list_is_too_short() {
+    let sandbox = Sandbox::new();
+    sandbox.pipe("top --save s -", &pcap(&packets(1000, 100, 1))).succeeded();
+    for (count, warns) in [(1024, false), (1025, true)] {
+        let run = sandbox.run(&format!("top --count {count} s"));
+        assert_eq!((run.code, run.stderr.contains("lists at most")), (Some(0), warns), "{run:?}");
+    }
+}
