@@ -5,7 +5,7 @@
 use super::key::{IPV4_KEY_LEN, IPV6_KEY_LEN};
 
 const HOP_BY_HOP: u8 = 0;
-const TCP: u8 = 6;
+pub(super) const TCP: u8 = 6;
 const UDP: u8 = 17;
 const ROUTING: u8 = 43;
 const FRAGMENT: u8 = 44;

@@ -11,7 +11,9 @@ mod burst;
 mod ip;
 mod key;
 mod link;
+mod parser;
 
 pub use burst::{Batch, Burst};
 pub use key::{FlowKey, IPV4_KEY_LEN, IPV6_KEY_LEN};
 pub use link::LinkType;
+pub use parser::{MAX_INNER, NoFlow, Parsed, Parser};
