@@ -34,7 +34,7 @@ impl<T> SpinLock<T> {
     }
 
     pub(super) fn lock(&self) -> Held<'_, T> {
-        let mut backoff = Backoff::default();
+        let backoff = Backoff::default();
         loop {
             match self.try_lock() {
                 Some(held) => return held,
@@ -99,7 +99,7 @@ impl Poison {
 
     /// Polls until `is_over`, or until that may never be.
     pub(super) fn wait(&self, mut is_over: impl FnMut() -> Result<bool>) -> Result<()> {
-        let mut backoff = Backoff::default();
+        let backoff = Backoff::default();
         while !is_over()? {
             self.check()?;
             backoff.snooze();

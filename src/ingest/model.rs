@@ -16,7 +16,7 @@ mod sync {
     pub(super) struct Backoff(());
 
     impl Backoff {
-        pub(super) fn snooze(&mut self) {
+        pub(super) fn snooze(&self) {
             loom::thread::yield_now();
         }
     }

@@ -11,6 +11,8 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
+use crossbeam_utils::CachePadded;
+
 use super::lock::{Poison, SpinLock};
 use super::rota::Rota;
 use super::span::{SLOTS, Span};
@@ -48,16 +50,15 @@ pub(super) struct Relay<W: Work> {
     pub(super) poison: Poison,
     batch: u64,
     leaders: usize,
-    seats: Buffer<Seat>,
-    parts: Buffer<Part>,
+    seats: Buffer<CachePadded<Seat>>,
+    parts: Buffer<CachePadded<Part>>,
     /// Packed spans by ticket. A slot has at most one unserved ticket, so this never fills.
     queue: Buffer<AtomicU64>,
-    desk: Desk<W::Ledger>,
+    desk: CachePadded<Desk<W::Ledger>>,
 }
 
 /// Positions count the keys that a seat has ever taken.
 #[derive(Default)]
-#[repr(align(64))]
 struct Seat {
     published: AtomicU64,
     posted: AtomicU64,
@@ -66,13 +67,11 @@ struct Seat {
 }
 
 #[derive(Default)]
-#[repr(align(64))]
 struct Part {
     lock: SpinLock<()>,
     served: AtomicU64,
 }
 
-#[repr(C, align(64))]
 struct Desk<L> {
     issued: AtomicU64,
     order: SpinLock<Order<L>>,
@@ -99,10 +98,10 @@ impl<W: Work> Relay<W> {
             poison: Poison::default(),
             batch: batch as u64,
             leaders: parts.leaders,
-            seats: Buffer::from_fn(seats, allocator, |_| Ok(Seat::default()))?,
-            parts: Buffer::from_fn(parts.count, allocator, |_| Ok(Part::default()))?,
+            seats: Buffer::from_fn(seats, allocator, |_| Ok(Seat::default().into()))?,
+            parts: Buffer::from_fn(parts.count, allocator, |_| Ok(Part::default().into()))?,
             queue: Buffer::from_fn(tickets, allocator, |_| Ok(AtomicU64::new(0)))?,
-            desk: Desk { issued: AtomicU64::new(0), order },
+            desk: Desk { issued: AtomicU64::new(0), order }.into(),
         })
     }
 
@@ -165,7 +164,7 @@ impl<W: Work> Relay<W> {
     }
 
     fn post(&self, ledger: &mut W::Ledger, seat: usize) -> Result<()> {
-        let Seat { published, posted, due } = &self.seats[seat];
+        let Seat { published, posted, due } = &*self.seats[seat];
         let (mut position, end) = (posted.load(Relaxed), published.load(Acquire));
         while position < end {
             let span = self.span(seat, position, end);
@@ -193,7 +192,7 @@ impl<W: Work> Relay<W> {
     /// Serves `part` towards `tickets`, which were issued, unless another thread is at it. Returns
     /// whether it is known to have come that far.
     fn serve(&self, part: usize, tickets: u64) -> Result<bool> {
-        let Part { lock, served } = &self.parts[part];
+        let Part { lock, served } = &*self.parts[part];
         if served.load(Acquire) >= tickets {
             return Ok(true);
         }
@@ -221,7 +220,7 @@ impl<W: Work> Relay<W> {
     /// Waits until the seat's keys before `end` are in the table.
     fn settle(&self, seat: usize, end: u64) -> Result<()> {
         let Some(last) = end.checked_sub(1) else { return Ok(()) };
-        let Seat { posted, due, .. } = &self.seats[seat];
+        let Seat { posted, due, .. } = &*self.seats[seat];
         self.poison.wait(|| Ok(posted.load(Acquire) >= end || self.try_post(seat)?.is_some()))?;
         self.complete(due[self.span(seat, last, end).slot].load(Relaxed))
     }

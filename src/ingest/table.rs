@@ -5,6 +5,8 @@ use std::ptr::NonNull;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 
+use crossbeam_utils::CachePadded;
+
 use super::format::{Format, weight_of};
 use super::lock::SpinLock;
 use super::relay::{Parts, Work};
@@ -19,7 +21,7 @@ pub(super) struct Table {
     /// Borrowed for as long as this lives. The `'static` of the parts and the budget means that.
     target: NonNull<dyn Target>,
     /// Empty unless the structure splits.
-    parts: Buffer<PartCell>,
+    parts: Buffer<CachePadded<UnsafeCell<Option<Part>>>>,
     pub(super) format: Format,
     pub(super) seats: Buffer<Seat>,
 }
@@ -28,9 +30,6 @@ pub(super) struct Table {
 unsafe impl Send for Table {}
 // SAFETY: as for `Send`.
 unsafe impl Sync for Table {}
-
-#[repr(align(64))]
-struct PartCell(UnsafeCell<Option<Part>>);
 
 enum Part {
     Row(Row<'static>),
@@ -77,7 +76,7 @@ impl Table {
             .map_or((0, 0), |split| (split.rows.len(), usize::from(split.list.is_some())));
         let table = Self {
             target,
-            parts: Buffer::from_fn(rows + lists, allocator, |_| Ok(PartCell(None.into())))?,
+            parts: Buffer::from_fn(rows + lists, allocator, |_| Ok(CachePadded::default()))?,
             format,
             seats: Buffer::from_fn(seats, allocator, |_| Ok(Seat::default()))?,
         };
@@ -116,7 +115,7 @@ impl Table {
         unsafe {
             let Some(split) = (*self.target.as_ptr()).split() else { return };
             let parts = split.rows.into_iter().map(Part::Row).chain(split.list.map(Part::List));
-            self.parts.iter().zip(parts).for_each(|(cell, part)| cell.0.get().write(Some(part)));
+            self.parts.iter().zip(parts).for_each(|(cell, part)| cell.get().write(Some(part)));
             ledger.budget = Some(split.budget);
         }
     }
@@ -170,7 +169,7 @@ impl Work for Table {
         let ring = self.ring(span);
         // SAFETY: the part is ours, and the relay serves the list after the rows.
         unsafe {
-            match self.parts.get(part).and_then(|cell| (*cell.0.get()).as_mut()) {
+            match self.parts.get(part).and_then(|cell| (*cell.get()).as_mut()) {
                 Some(Part::Row(row)) => ring.add_to_row(row, span, ring.weights(span)),
                 Some(Part::List(list)) => ring.offer(list, span, ring.weights(span)),
                 None => self.add(span),

@@ -10,6 +10,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::time::{Duration, Instant};
 
 use arrayvec::ArrayVec;
+use crossbeam_utils::CachePadded;
 
 use super::OnWork;
 use super::pairing::{self, Share, Swap};
@@ -40,18 +41,14 @@ pub(super) struct Job<'a> {
 struct Crew<'a> {
     job: Job<'a>,
     /// The locks are never contended. They let a row change hands.
-    rows: ArrayVec<OwnLine<SpinLock<Row<'a>>>, MAX_ROWS>,
-    paces: [OwnLine<Pace>; MAX_ROWS],
+    rows: ArrayVec<CachePadded<SpinLock<Row<'a>>>, MAX_ROWS>,
+    paces: [CachePadded<Pace>; MAX_ROWS],
     /// How many keys have been claimed for hashing.
-    claimed: OwnLine<AtomicUsize>,
+    claimed: CachePadded<AtomicUsize>,
     /// How often any thread has reached a barrier.
-    arrivals: OwnLine<AtomicU64>,
+    arrivals: CachePadded<AtomicU64>,
     poison: Poison,
 }
-
-#[derive(Default)]
-#[repr(align(64))]
-struct OwnLine<T>(T);
 
 /// What a thread tells its partner.
 #[derive(Default)]
@@ -71,10 +68,10 @@ impl<'a> Job<'a> {
     ) -> Result<()> {
         let crew = &Crew {
             job: self,
-            rows: rows.into_iter().map(|row| OwnLine(SpinLock::new(row))).collect(),
+            rows: rows.into_iter().map(|row| CachePadded::new(SpinLock::new(row))).collect(),
             paces: Default::default(),
-            claimed: OwnLine::default(),
-            arrivals: OwnLine::default(),
+            claimed: CachePadded::default(),
+            arrivals: CachePadded::default(),
             poison: Poison::default(),
         };
         // Work is divided only once it is known how many threads could be started.
@@ -105,16 +102,16 @@ impl Crew<'_> {
         let mut cost = None;
         for number in 0..=batches {
             self.hash(thread, threads, number);
-            self.arrivals.0.fetch_add(1, AcqRel);
+            self.arrivals.fetch_add(1, AcqRel);
             let everyone = (number as u64 + 1) * threads as u64;
-            self.poison.wait(|| Ok(self.arrivals.0.load(Acquire) >= everyone))?;
+            self.poison.wait(|| Ok(self.arrivals.load(Acquire) >= everyone))?;
 
             if number < batches && thread < self.rows.len() {
                 let share = self.share(thread, threads.min(self.rows.len()), number);
                 let sample = self.update(thread, number, share)?;
                 cost = sample.map(|sample| pairing::smoothed(cost, sample)).or(cost);
                 let bits = cost.unwrap_or(0.0).to_bits();
-                self.paces[thread].0.costs[(number + 1) % 2].store(bits, Relaxed);
+                self.paces[thread].costs[(number + 1) % 2].store(bits, Relaxed);
             }
             if let (Some(list), Some(earlier)) = (&mut list, number.checked_sub(1)) {
                 let span = job.span(earlier);
@@ -132,7 +129,7 @@ impl Crew<'_> {
         let (end, piece) =
             (job.keys.len().min(first + job.batch), (job.batch / (4 * threads)).max(64));
         let claim = |start| (start < end).then(|| end.min(start + piece));
-        while let Ok(start) = self.claimed.0.fetch_update(Relaxed, Relaxed, claim) {
+        while let Ok(start) = self.claimed.fetch_update(Relaxed, Relaxed, claim) {
             let keys = job.keys.slice(start..end.min(start + piece));
             let span = job.span(number).part(start - first, keys.len());
             let bytes_before = span.start.wrapping_mul(keys.key_len());
@@ -151,7 +148,7 @@ impl Crew<'_> {
             (|thread| share(thread, threads, self.rows.len()), [thread & !1, thread | 1]);
         if self.job.pairs_up && pair[1] < threads {
             let costs =
-                pair.map(|one| f64::from_bits(self.paces[one].0.costs[number % 2].load(Relaxed)));
+                pair.map(|one| f64::from_bits(self.paces[one].costs[number % 2].load(Relaxed)));
             if costs.iter().all(|&cost| cost > 0.0) {
                 let rows = rows_of(pair[0]).start..rows_of(pair[1]).end;
                 let [first, second] = pairing::divide(rows, self.job.span(number).len, costs);
@@ -171,18 +168,18 @@ impl Crew<'_> {
             }
             // SAFETY: the batch was hashed before the barrier, and goes to the list after the next.
             unsafe {
-                job.ring.add_to_row(&mut self.rows[row].0.lock(), span, job.weights(number, span))
+                job.ring.add_to_row(&mut self.rows[row].lock(), span, job.weights(number, span))
             };
             (job.on_work)(thread as u32, span.len);
             updates += span.len;
         };
         if let Some(Swap { opens, keys, .. }) = share.swap {
             add(opens, batch.part(0, keys));
-            self.paces[thread].0.opened.store(number + 1, Release);
+            self.paces[thread].opened.store(number + 1, Release);
         }
         share.whole_rows.for_each(|row| add(row, batch));
         if let Some(Swap { finishes, keys, .. }) = share.swap {
-            let (partner, since) = (&self.paces[thread ^ 1].0, Instant::now());
+            let (partner, since) = (&self.paces[thread ^ 1], Instant::now());
             self.poison.wait(|| Ok(partner.opened.load(Acquire) > number))?;
             waited = since.elapsed();
             add(finishes, batch.after(batch.len - keys));
