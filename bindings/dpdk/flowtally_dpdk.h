@@ -3,6 +3,10 @@
  *
  * Everything here is inline, so the library itself does not depend on DPDK. Names that end in an
  * underscore are private.
+ *
+ * Frames start with Ethernet, and may be chained. An mbuf is one packet, whose bytes are its
+ * pkt_len and any VLAN tags that the port stripped. So leave off the offloads that join packets,
+ * such as LRO. The mbufs are only read, and stay yours. No call takes more than 32 KiB of stack.
  */
 #ifndef FLOWTALLY_DPDK_H
 #define FLOWTALLY_DPDK_H
@@ -11,6 +15,7 @@
 #include <rte_malloc.h>
 #include <rte_mbuf.h>
 #include <rte_prefetch.h>
+#include <string.h>
 
 /* A chained mbuf's headers are read from its first segment, or from this many of its first bytes
  * if that is more. Ports beyond them count as 0. */
@@ -34,6 +39,39 @@ static inline flowtally_allocator flowtally_dpdk_allocator(int socket_id) {
   return allocator;
 }
 
+enum { FLOWTALLY_DPDK_STEP_ = 32, FLOWTALLY_DPDK_JOINS_ = 8, FLOWTALLY_DPDK_VLAN_TAG_ = 4 };
+
+/* Some mbufs of a burst, in the form that the library takes. */
+typedef struct flowtally_dpdk_frames_ {
+  size_t n;
+  const void *starts[FLOWTALLY_DPDK_STEP_];
+  uint32_t readable[FLOWTALLY_DPDK_STEP_], wire[FLOWTALLY_DPDK_STEP_];
+  uint8_t joined[FLOWTALLY_DPDK_JOINS_][FLOWTALLY_DPDK_HEADER_BYTES];
+} flowtally_dpdk_frames_;
+
+/* Takes as many of the mbufs as there is room for, and at least one. */
+static inline void flowtally_dpdk_take_(flowtally_dpdk_frames_ *frames,
+                                        struct rte_mbuf *const *mbufs, size_t n) {
+  size_t i = 0, joins = 0;
+  for (; i < n && i < FLOWTALLY_DPDK_STEP_ && joins < FLOWTALLY_DPDK_JOINS_; i++) {
+    const struct rte_mbuf *m = mbufs[i];
+    const void *start = rte_pktmbuf_mtod(m, const void *);
+    uint32_t readable = rte_pktmbuf_data_len(m), len = rte_pktmbuf_pkt_len(m);
+    rte_prefetch0(start);
+    if (unlikely(readable < len && readable < FLOWTALLY_DPDK_HEADER_BYTES)) {
+      uint32_t wanted = len < FLOWTALLY_DPDK_HEADER_BYTES ? len : FLOWTALLY_DPDK_HEADER_BYTES;
+      const void *joined = rte_pktmbuf_read(m, 0, wanted, frames->joined[joins++]);
+      if (joined != NULL) start = joined, readable = wanted;
+    }
+    if (unlikely(m->ol_flags & (RTE_MBUF_F_RX_VLAN_STRIPPED | RTE_MBUF_F_RX_QINQ_STRIPPED))) {
+      if (m->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED) len += FLOWTALLY_DPDK_VLAN_TAG_;
+      if (m->ol_flags & RTE_MBUF_F_RX_QINQ_STRIPPED) len += FLOWTALLY_DPDK_VLAN_TAG_;
+    }
+    frames->starts[i] = start, frames->readable[i] = readable, frames->wire[i] = len;
+  }
+  frames->n = i;
+}
+
 typedef flowtally_status flowtally_dpdk_add_(void *table, const void *keys, size_t key_len,
                                              size_t n, const uint64_t *weights, size_t *done);
 
@@ -54,7 +92,7 @@ typedef struct flowtally_dpdk_counter {
  *   flowtally_dpdk_counter flowtally_dpdk_T(flowtally_T *ipv4, flowtally_T *ipv6, uint32_t unit);
  *
  * The two tables can be the same one, except with histograms, whose keys have one length. `unit` is
- * FLOWTALLY_UNIT_BYTES to weigh each packet by its pkt_len, or FLOWTALLY_UNIT_PACKETS. */
+ * FLOWTALLY_UNIT_BYTES to weigh each packet by its bytes, or FLOWTALLY_UNIT_PACKETS. */
 #define FLOWTALLY_DPDK_COUNTER_(T)                                                               \
   static inline flowtally_status flowtally_dpdk_add_##T##_(                                      \
       void *table, const void *keys, size_t key_len, size_t n, const uint64_t *weights,          \
@@ -74,19 +112,54 @@ FLOWTALLY_DPDK_COUNTER_(tinytable)
 FLOWTALLY_DPDK_COUNTER_(braids)
 #undef FLOWTALLY_DPDK_COUNTER_
 
+/* One family's keys from some mbufs, end to end. */
+typedef struct flowtally_dpdk_keys_ {
+  size_t n;
+  uint64_t bytes[FLOWTALLY_DPDK_STEP_];
+  uint8_t keys[FLOWTALLY_DPDK_STEP_ * FLOWTALLY_IPV6_KEY_LEN];
+} flowtally_dpdk_keys_;
+
+static inline void flowtally_dpdk_keep_(flowtally_dpdk_keys_ *kept, const void *keys,
+                                        size_t key_len, const uint64_t *bytes, size_t n) {
+  kept->n = n;
+  memcpy(kept->bytes, bytes, n * sizeof *bytes);
+  memcpy(kept->keys, keys, n * key_len);
+}
+
+/* Parses some of the mbufs, and says how many. Keeps the first error in *first. It is never
+ * inlined, so that its 23 KiB are off the stack before a table needs the room. */
+static __rte_noinline __rte_unused size_t flowtally_dpdk_parse_(struct rte_mbuf *const *mbufs,
+                                                                size_t n,
+                                                                flowtally_dpdk_keys_ *ipv4,
+                                                                flowtally_dpdk_keys_ *ipv6,
+                                                                flowtally_status *first) {
+  flowtally_dpdk_frames_ frames;
+  flowtally_dpdk_take_(&frames, mbufs, n);
+  flowtally_flow_burst flows;
+  flows.struct_size = sizeof flows;
+  flowtally_status status = flowtally_flow_parse_gather(
+      FLOWTALLY_LINK_ETHERNET, frames.starts, frames.readable, frames.wire, frames.n, &flows);
+  if (*first == FLOWTALLY_OK) *first = status;
+  flowtally_dpdk_keep_(ipv4, flows.ipv4.keys, FLOWTALLY_IPV4_KEY_LEN, flows.ipv4.bytes,
+                       flows.ipv4.n);
+  flowtally_dpdk_keep_(ipv6, flows.ipv6.keys, FLOWTALLY_IPV6_KEY_LEN, flows.ipv6.bytes,
+                       flows.ipv6.n);
+  return frames.n;
+}
+
 /* Adds one family's keys, stepping over those refused. Keeps the first error in *first. */
 static inline void flowtally_dpdk_add_all_(flowtally_dpdk_counter *counter, void *table,
-                                           const void *keys, size_t key_len, size_t n,
-                                           const uint64_t *bytes, flowtally_status *first) {
+                                           const flowtally_dpdk_keys_ *family, size_t key_len,
+                                           flowtally_status *first) {
   if (table == NULL) {
-    counter->no_flow += n;
+    counter->no_flow += family->n;
     return;
   }
-  for (size_t at = 0; at < n; at++) {
-    const uint64_t *weights = counter->unit_ == FLOWTALLY_UNIT_BYTES ? bytes + at : NULL;
+  for (size_t at = 0; at < family->n; at++) {
+    const uint64_t *weights = counter->unit_ == FLOWTALLY_UNIT_BYTES ? family->bytes + at : NULL;
     size_t done = 0;
     flowtally_status status =
-        counter->add_(table, (const uint8_t *)keys + at * key_len, key_len, n - at, weights, &done);
+        counter->add_(table, family->keys + at * key_len, key_len, family->n - at, weights, &done);
     counter->counted += done;
     if (likely(status == FLOWTALLY_OK)) return;
     if (*first == FLOWTALLY_OK) *first = status;
@@ -96,42 +169,17 @@ static inline void flowtally_dpdk_add_all_(flowtally_dpdk_counter *counter, void
   }
 }
 
-/* Counts the flows of any number of Ethernet frames, which may be chained. The mbufs are only read,
- * and stay yours. It takes 35 KiB of stack.
- *
- * A refused packet does not stop the others: the first refusal's status is returned. */
+/* Counts the flows of any number of mbufs. A refused packet does not stop the others: the first
+ * refusal's status is returned. */
 static inline flowtally_status flowtally_dpdk_count(flowtally_dpdk_counter *counter,
                                                     struct rte_mbuf *const *mbufs, size_t n) {
-  enum { STEP = 32 };
-  uint8_t copies[STEP][FLOWTALLY_DPDK_HEADER_BYTES];
-  const void *frames[STEP];
-  uint32_t readable[STEP], wire[STEP];
-  flowtally_flow_burst flows;
-  flows.struct_size = sizeof flows;
-
   flowtally_status first = FLOWTALLY_OK;
-  for (size_t start = 0; start < n; start += STEP) {
-    size_t count = n - start < (size_t)STEP ? n - start : (size_t)STEP;
-    for (size_t i = 0; i < count; i++) {
-      const struct rte_mbuf *m = mbufs[start + i];
-      frames[i] = rte_pktmbuf_mtod(m, const void *);
-      rte_prefetch0(frames[i]);
-      readable[i] = rte_pktmbuf_data_len(m);
-      wire[i] = rte_pktmbuf_pkt_len(m);
-      if (unlikely(readable[i] < wire[i] && readable[i] < sizeof copies[i])) {
-        uint32_t len = wire[i] < sizeof copies[i] ? wire[i] : (uint32_t)sizeof copies[i];
-        const void *joined = rte_pktmbuf_read(m, 0, len, copies[i]);
-        if (joined != NULL) frames[i] = joined, readable[i] = len;
-      }
-    }
-    flowtally_status parsed =
-        flowtally_flow_parse_gather(FLOWTALLY_LINK_ETHERNET, frames, readable, wire, count, &flows);
-    if (first == FLOWTALLY_OK) first = parsed;
-    counter->no_flow += count - flows.ipv4.n - flows.ipv6.n;
-    flowtally_dpdk_add_all_(counter, counter->ipv4_, flows.ipv4.keys, FLOWTALLY_IPV4_KEY_LEN,
-                            flows.ipv4.n, flows.ipv4.bytes, &first);
-    flowtally_dpdk_add_all_(counter, counter->ipv6_, flows.ipv6.keys, FLOWTALLY_IPV6_KEY_LEN,
-                            flows.ipv6.n, flows.ipv6.bytes, &first);
+  for (size_t at = 0, parsed; at < n; at += parsed) {
+    flowtally_dpdk_keys_ ipv4, ipv6;
+    parsed = flowtally_dpdk_parse_(mbufs + at, n - at, &ipv4, &ipv6, &first);
+    counter->no_flow += parsed - ipv4.n - ipv6.n;
+    flowtally_dpdk_add_all_(counter, counter->ipv4_, &ipv4, FLOWTALLY_IPV4_KEY_LEN, &first);
+    flowtally_dpdk_add_all_(counter, counter->ipv6_, &ipv6, FLOWTALLY_IPV6_KEY_LEN, &first);
   }
   return first;
 }

@@ -1,8 +1,15 @@
 #include <arpa/inet.h>
 #include <pthread.h>
 #include <rte_telemetry.h>
+#include <rte_version.h>
 
 #include "flowtop.h"
+
+#if RTE_VERSION < RTE_VERSION_NUM(23, 11, 0, 0)
+#define RTE_TEL_UINT_VAL RTE_TEL_U64_VAL
+#define rte_tel_data_add_array_uint rte_tel_data_add_array_u64
+#define rte_tel_data_add_dict_uint rte_tel_data_add_dict_u64
+#endif
 
 /* A telemetry reply has at most 16 KiB. */
 enum { MOST_PUBLISHED = 64 };
@@ -28,16 +35,16 @@ static int answer_top(const char *command __rte_unused, const char *params __rte
     return -ENOMEM;
   }
   rte_tel_data_start_array(flows, RTE_TEL_STRING_VAL);
-  rte_tel_data_start_array(estimates, RTE_TEL_U64_VAL);
+  rte_tel_data_start_array(estimates, RTE_TEL_UINT_VAL);
   for (size_t i = 0; i < last.n; i++) {
     char text[FLOWTALLY_FLOW_TEXT_LEN];
     flowtally_flow_format(last.top[i].key, last.top[i].key_len, text, sizeof text);
     rte_tel_data_add_array_string(flows, text);
-    rte_tel_data_add_array_u64(estimates, last.top[i].count);
+    rte_tel_data_add_array_uint(estimates, last.top[i].count);
   }
   rte_tel_data_start_dict(reply);
-  rte_tel_data_add_dict_u64(reply, "interval", last.number);
-  rte_tel_data_add_dict_u64(reply, "total", last.total);
+  rte_tel_data_add_dict_uint(reply, "interval", last.number);
+  rte_tel_data_add_dict_uint(reply, "total", last.total);
   rte_tel_data_add_dict_container(reply, "flows", flows, 0);
   rte_tel_data_add_dict_container(reply, "estimates", estimates, 0);
   return 0;

@@ -6,7 +6,9 @@ import json
 import os
 import socket
 import subprocess
+import sys
 import tempfile
+import threading
 import time
 import unittest
 from collections import Counter
@@ -27,6 +29,14 @@ WHOLE = [
     "pppoe.pcap",
 ]
 CUT = ["many-protocols.pcap"]
+SEND_TEN_DATAGRAMS = """
+import socket
+link = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
+link.bind(("probe", 0))
+ipv4 = "0800 4500001c 00000000 40110000 c0000201 c0000202"
+for _ in range(10):
+    link.send(bytes.fromhex("ff" * 12 + ipv4 + "0001 0002 0008 0000"))
+"""
 
 
 def summed(lines, column):
@@ -45,11 +55,14 @@ class Flowtop(unittest.TestCase):
     def setUp(self):
         self.dir = Path(self.enterContext(tempfile.TemporaryDirectory()))
 
-    def start(self, ports, workers, options):
+    def start(self, ports, workers, options, launcher=()):
         eal = f"--no-huge --no-pci -m 512 --log-level=error --lcores=(0-{workers})@({CPUS})"
-        devices = [f"--vdev=net_pcap{i},{port}" for i, port in enumerate(ports)]
+        devices = [
+            f"--vdev={port}" if port.startswith("net_") else f"--vdev=net_pcap{i},{port}"
+            for i, port in enumerate(ports)
+        ]
         process = subprocess.Popen(
-            [os.environ["FLOWTOP"], *eal.split(), *devices, "--", *options.split()],
+            [*launcher, os.environ["FLOWTOP"], *eal.split(), *devices, "--", *options.split()],
             env={**os.environ, "RUNTIME_DIRECTORY": str(self.dir)},
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
@@ -107,6 +120,26 @@ class Flowtop(unittest.TestCase):
         truth = expected("many-protocols.pcap", "packets")
         src, dst, sport, dport, _ = max(truth, key=truth.get)
         self.assertEqual(reply["flows"][0], f"{src}:{sport} -> {dst}:{dport} tcp")
+
+    def test_a_tap_device_whose_queues_come_in_pairs(self):
+        isolated = ["unshare", "--net"]
+        probe = subprocess.run([*isolated, "test", "-w", "/dev/net/tun"], check=False)
+        if probe.returncode != 0:
+            self.skipTest("this needs a network namespace and /dev/net/tun")
+        process = self.start(["net_tap0,iface=probe"], 2, "--interval 100", isolated)
+        heading = process.stdout.readline()
+        self.assertTrue(heading, process.poll() and process.stderr.read())
+        inside = ["nsenter", f"--target={process.pid}", "--net", sys.executable, "-c"]
+        subprocess.run([*inside, SEND_TEN_DATAGRAMS], check=True)
+        lines, flow = [heading], (ip_address("192.0.2.1"), ip_address("192.0.2.2"), "1", "2", "17")
+        watchdog = threading.Timer(30, process.kill)
+        watchdog.start()
+        self.addCleanup(watchdog.cancel)
+        while summed(lines, "estimate")[flow] < 10 and lines[-1]:
+            lines.append(process.stdout.readline())
+        self.assertEqual(summed(lines, "estimate")[flow], 10)
+        process.terminate()
+        self.finish(process)
 
     def test_mistakes_are_named(self):
         for options, cause in [("--top 0", "--top"), ("--by flows", "--by"), ("", "no port")]:

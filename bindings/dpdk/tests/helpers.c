@@ -1,6 +1,7 @@
 /* flowtally_dpdk.h on mbufs made by hand. The arguments are the EAL's. */
 #include <check.h>
 #include <flowtally_dpdk.h>
+#include <ucontext.h>
 
 enum { ETHERNET = 14, OPTIONS = 64, FRAME = 700, SPLITS = 150 };
 
@@ -102,6 +103,91 @@ static void a_refusal_costs_no_other_packet(void) {
   rte_pktmbuf_free_bulk(mbufs, COUNT_OF(mbufs));
 }
 
+static void stripped_tags_count_as_on_the_wire(void) {
+  const uint64_t vlan = RTE_MBUF_F_RX_VLAN, qinq = vlan | RTE_MBUF_F_RX_QINQ;
+  const struct {
+    uint64_t flags, bytes;
+  } cases[] = {{vlan, 100},
+               {qinq, 100},
+               {vlan | RTE_MBUF_F_RX_VLAN_STRIPPED, 104},
+               {qinq | RTE_MBUF_F_RX_QINQ_STRIPPED, 104},
+               {qinq | RTE_MBUF_F_RX_QINQ_STRIPPED | RTE_MBUF_F_RX_VLAN_STRIPPED, 108}};
+  for (size_t i = 0; i < COUNT_OF(cases); i++) {
+    struct rte_mbuf *m = ipv4(1);
+    m->ol_flags = cases[i].flags;
+    flowtally_histogram *table = histogram(FLOWTALLY_IPV4_KEY_LEN, 8);
+    flowtally_dpdk_counter counter = flowtally_dpdk_histogram(table, NULL, FLOWTALLY_UNIT_BYTES);
+    CHECK_OK(flowtally_dpdk_count(&counter, &m, 1));
+    flowtally_histogram_stats stats = {.struct_size = sizeof stats};
+    CHECK_OK(flowtally_histogram_get_stats(table, &stats));
+    CHECK_EQ(stats.total, cases[i].bytes);
+    flowtally_histogram_free(table);
+    rte_pktmbuf_free(m);
+  }
+}
+
+/* What count_heavy_traffic works on. */
+static struct rte_mbuf *traffic[300];
+static flowtally_dpdk_counter measured;
+
+/* Enough to take counters, lists and writers' batches through their slow paths. */
+static void count_heavy_traffic(void) {
+  for (int round = 0; round < 20; round++)
+    flowtally_dpdk_count(&measured, traffic, COUNT_OF(traffic));
+}
+
+/* Runs `work` on a painted stack, and checks how much of the paint is gone. */
+static void check_stack(const char *name, void work(void)) {
+  static uint8_t stack[256 << 10];
+  memset(stack, 0xA5, sizeof stack);
+  ucontext_t caller, callee;
+  CHECK(getcontext(&callee) == 0);
+  callee.uc_stack = (stack_t){.ss_sp = stack, .ss_size = sizeof stack};
+  callee.uc_link = &caller;
+  makecontext(&callee, work, 0);
+  CHECK(swapcontext(&caller, &callee) == 0);
+  size_t untouched = 0;
+  while (stack[untouched] == 0xA5) untouched++;
+  printf("%s: %zu bytes of stack\n", name, sizeof stack - untouched);
+  CHECK(sizeof stack - untouched <= 32 << 10);
+}
+
+static void check_counter(const char *name, flowtally_dpdk_counter counter) {
+  measured = counter;
+  check_stack(name, count_heavy_traffic);
+  CHECK(measured.counted > 0);
+}
+
+#define CHECK_TABLE(T, ...)                                                                   \
+  do {                                                                                        \
+    flowtally_##T##_config config = {.struct_size = sizeof config, __VA_ARGS__};              \
+    flowtally_##T *table;                                                                     \
+    CHECK_OK(flowtally_##T##_new(&config, &table, NULL));                                     \
+    check_counter(#T, flowtally_dpdk_##T(table, table, FLOWTALLY_UNIT_BYTES));                \
+    flowtally_ingest *ingest;                                                                 \
+    flowtally_writer *writer;                                                                 \
+    CHECK_OK(flowtally_##T##_ingest(table, NULL, &ingest, NULL));                             \
+    CHECK_OK(flowtally_ingest_writer(ingest, &writer));                                       \
+    check_counter(#T " writer", flowtally_dpdk_writer(writer, writer, FLOWTALLY_UNIT_BYTES)); \
+    flowtally_writer_free(writer);                                                            \
+    CHECK_OK(flowtally_ingest_free(ingest));                                                  \
+    flowtally_##T##_free(table);                                                              \
+  } while (0)
+
+static void every_call_fits_32_kib_of_stack(void) {
+  for (size_t i = 0; i < COUNT_OF(traffic); i++) {
+    traffic[i] = i < 256 ? ipv4(i) : segment(ipv6, 20);
+    if (i >= 256) CHECK(rte_pktmbuf_chain(traffic[i], segment(ipv6 + 20, FRAME - 20)) == 0);
+  }
+  CHECK_TABLE(sketch, .memory_bytes = 4096, .top_k = 8);
+  CHECK_TABLE(sketch, .memory_bytes = 4096, .rows = 32, .kind = FLOWTALLY_SKETCH_CONSERVATIVE);
+  CHECK_TABLE(sketch, .memory_bytes = 4096, .top_k = 8, .kind = FLOWTALLY_SKETCH_COUNT_SKETCH);
+  CHECK_TABLE(histogram, .capacity = 8, .key_len = FLOWTALLY_IPV4_KEY_LEN, .grow = 1);
+  CHECK_TABLE(tinytable, .capacity = 200, .mode = FLOWTALLY_TINYTABLE_COUNTING);
+  CHECK_TABLE(braids, .flows = 300);
+  rte_pktmbuf_free_bulk(traffic, COUNT_OF(traffic));
+}
+
 int main(int argc, char **argv) {
   CHECK(rte_eal_init(argc, argv) >= 0);
   pool = rte_pktmbuf_pool_create("test", 1023, 0, 0, RTE_MBUF_DEFAULT_BUF_SIZE, SOCKET_ID_ANY);
@@ -109,5 +195,7 @@ int main(int argc, char **argv) {
   tables_come_from_the_socket();
   a_chain_is_one_flow_wherever_it_is_cut();
   a_refusal_costs_no_other_packet();
+  stripped_tags_count_as_on_the_wire();
+  every_call_fits_32_kib_of_stack();
   return rte_eal_cleanup();
 }
