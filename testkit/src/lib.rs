@@ -4,6 +4,7 @@ mod accuracy;
 mod allocator;
 pub mod braids;
 mod data;
+mod flood;
 mod frame;
 mod manual;
 mod traffic;
@@ -13,8 +14,9 @@ pub use accuracy::Truth;
 pub use allocator::MeteredAllocator;
 pub use data::{KEY_STREAMS, data_dir, key_stream};
 pub use fastrand::Rng;
+pub use flood::flood_traffic;
 pub use frame::{Flow, MAC_ADDRESSES};
-pub use traffic::{Packet, flow_of, sample_traffic, traffic, write_pcap};
+pub use traffic::{Packet, flow_of, sample_traffic, traffic, write_pcap, write_timed_pcap};
 pub use workload::{Zipf, exact_counts, key_of, packet_size, random_bytes, zipf_stream};
 
 /// The platform that runs the compiler.

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 use std::net::{IpAddr, SocketAddr};
+use std::time::Duration;
 
 use fastrand::Rng;
 
@@ -25,6 +26,14 @@ impl Packet {
         let headers_len = flow.frame(0).len() as u16;
         let data_len = size.saturating_sub(headers_len);
         Self { flow, frame: flow.frame(data_len), wire_len: (headers_len + data_len).into() }
+    }
+
+    /// This TCP packet with other flags than ACK.
+    pub fn with_tcp_flags(mut self, flags: u8) -> Self {
+        assert_eq!(self.flow.protocol, 6);
+        let tcp_header = self.frame.len() - 20;
+        self.frame[tcp_header + 13] = flags;
+        self
     }
 }
 
@@ -59,11 +68,19 @@ pub fn traffic(packets: usize, flows: usize, seed: u64) -> impl Iterator<Item = 
 
 /// Writes a pcap file, with packets ten microseconds apart.
 pub fn write_pcap(packets: impl IntoIterator<Item = Packet>, out: impl Write) -> io::Result<()> {
+    write_timed_pcap((0..).map(|tick| Duration::from_micros(10 * tick)).zip(packets), out)
+}
+
+/// Writes a pcap file of packets, each at its Unix time.
+pub fn write_timed_pcap(
+    packets: impl IntoIterator<Item = (Duration, Packet)>,
+    out: impl Write,
+) -> io::Result<()> {
     let mut out = io::BufWriter::new(out);
     let (magic, version, snap_len, ethernet) = (0xa1b2_c3d4_u32, 0x0004_0002, 96, 1);
     out.write_all([magic, version, 0, 0, snap_len, ethernet].map(u32::to_le_bytes).as_flattened())?;
-    for (tick, Packet { frame, wire_len, .. }) in (0..).zip(packets) {
-        let header = [tick / 100_000, tick % 100_000 * 10, frame.len() as u32, wire_len];
+    for (time, Packet { frame, wire_len, .. }) in packets {
+        let header = [time.as_secs() as u32, time.subsec_micros(), frame.len() as u32, wire_len];
         out.write_all(header.map(u32::to_le_bytes).as_flattened())?;
         out.write_all(&frame)?;
     }
@@ -91,13 +108,17 @@ mod tests {
     }
 
     #[test]
-    fn the_sample_is_current() {
-        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../samples/synthetic.pcap");
-        let mut fresh = Vec::new();
-        write_pcap(sample_traffic(), &mut fresh).unwrap();
-        if env::var_os("UPDATE_SAMPLE").is_some() {
-            fs::write(path, &fresh).unwrap();
+    fn the_samples_are_current() {
+        let (mut synthetic, mut flood) = (Vec::new(), Vec::new());
+        write_pcap(sample_traffic(), &mut synthetic).unwrap();
+        write_timed_pcap(crate::flood_traffic(), &mut flood).unwrap();
+        for (name, fresh) in [("synthetic", synthetic), ("flood", flood)] {
+            let path = format!("{}/../samples/{name}.pcap", env!("CARGO_MANIFEST_DIR"));
+            if env::var_os("UPDATE_SAMPLE").is_some() {
+                fs::write(&path, &fresh).unwrap();
+            }
+            let is_current = fs::read(path).unwrap() == fresh;
+            assert!(is_current, "run `UPDATE_SAMPLE=1 cargo test -p testkit`");
         }
-        assert!(fs::read(path).unwrap() == fresh, "run `UPDATE_SAMPLE=1 cargo test -p testkit`");
     }
 }
