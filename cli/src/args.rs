@@ -1,13 +1,16 @@
 //! The command line.
 
-use std::path::{Path, PathBuf};
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::LazyLock;
 
-use clap::{Args, Parser, ValueEnum, value_parser};
+use clap::{Args, Parser, ValueEnum, ValueHint, value_parser};
 use flowtally::Unit;
+use flowtally::flow::MAX_INNER;
 
 use crate::report::Format;
 use crate::size::Size;
-use crate::top::LONGEST_LIST;
+use crate::values;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,55 +27,75 @@ pub enum Command {
     #[command(after_help = "A flow's true count lies between its at_least and its estimate.")]
     Top(Top),
     /// Every flow, with its exact packets and bytes
-    Flows(Common),
+    Flows(Flows),
     /// Each structure's memory, error and speed on this traffic, and the C settings of the smallest
     Compare(Compare),
-}
-
-impl Command {
-    /// The files that it will write.
-    pub fn outputs(&self) -> impl Iterator<Item = &Path> {
-        let (common, plot) = match self {
-            Self::Top(Top { common, .. }) | Self::Flows(common) => (common, None),
-            Self::Compare(Compare { common, plot, .. }) => (common, plot.as_deref()),
-        };
-        common.save.as_deref().into_iter().chain(plot)
-    }
+    /// A script that lets a shell complete these commands and flags
+    #[command(
+        after_help = "For example, put this in ~/.bashrc: eval \"$(flowtally completions bash)\""
+    )]
+    Completions {
+        /// The shell that will read it
+        #[arg(ignore_case = true)]
+        shell: Shell,
+    },
 }
 
 #[derive(Args)]
 pub struct Common {
-    /// pcap or pcapng captures and saved snapshots, gzipped or not; - is standard input
-    #[arg(value_name = "INPUT", required = true)]
+    /// pcap, pcapng or ERF captures, directories of them, and saved snapshots; compressed or not;
+    /// - is standard input
+    #[arg(value_name = "INPUT", required = true, value_hint = ValueHint::AnyPath)]
     pub inputs: Vec<PathBuf>,
 
-    /// What makes a flow heavy [default: packets, unless a snapshot decides]
-    #[arg(long)]
+    /// What makes a row heavy [default: packets, unless a snapshot decides]
+    #[arg(short, long, value_name = "UNIT", ignore_case = true)]
     pub by: Option<By>,
 
+    /// Count the flows inside tunnels, entering at most DEPTH of them [default: none, or as a
+    /// snapshot did]
+    #[arg(long, value_name = "DEPTH", num_args = 0..=1, require_equals = true)]
+    #[arg(default_missing_value = INNERMOST.as_str())]
+    #[arg(value_parser = value_parser!(u32).range(..=i64::from(MAX_INNER)))]
+    pub inner: Option<u32>,
+
     /// How to print the rows
-    #[arg(long, default_value = "table")]
+    #[arg(short, long, default_value = "table", ignore_case = true)]
     pub format: Format,
 
     /// Also save the counts as a snapshot; - sends it to standard output in place of the rows
-    #[arg(long, value_name = "FILE")]
+    #[arg(short = 'w', long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub save: Option<PathBuf>,
 }
+
+static INNERMOST: LazyLock<String> = LazyLock::new(|| MAX_INNER.to_string());
 
 #[derive(Args)]
 pub struct Top {
     /// Memory for the sketch's counters, such as 256KiB [default: 1MiB, or a snapshot's]
-    #[arg(long, value_name = "SIZE")]
+    #[arg(short, long, value_name = "SIZE")]
     pub memory: Option<Size>,
 
     /// How many flows to show
-    #[arg(long, value_name = "N", default_value_t = 10)]
-    #[arg(value_parser = value_parser!(u32).range(1..=i64::from(LONGEST_LIST)))]
+    #[arg(short = 'n', long, value_name = "N", default_value_t = 10)]
+    #[arg(value_parser = values::list_len)]
     pub count: u32,
 
-    /// Seeds the hash; keep it secret if traffic may be hostile [default: 0, or a snapshot's]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = values::seed, help = SEED_HELP)]
     pub seed: Option<u64>,
+
+    #[command(flatten)]
+    pub common: Common,
+}
+
+const SEED_HELP: &str = "Seeds the hash: a number, or random. Keep it secret if traffic may be \
+                         hostile [default: 0, or a snapshot's]";
+
+#[derive(Args)]
+pub struct Flows {
+    /// How many rows to show [default: all]
+    #[arg(short = 'n', long, value_name = "N", value_parser = values::count)]
+    pub count: Option<usize>,
 
     #[command(flatten)]
     pub common: Common,
@@ -80,31 +103,31 @@ pub struct Top {
 
 #[derive(Args)]
 pub struct Compare {
-    /// Sizes to try for the sketches, such as 64KiB,1MiB [default: four that suit the flows]
-    #[arg(long, value_name = "SIZES", value_delimiter = ',')]
-    pub memory: Vec<Size>,
+    /// Sizes to try for the sketches, such as 64KiB,1MiB [default: some that suit the flows]
+    #[arg(short, long, value_name = "SIZES", value_parser = values::sizes)]
+    pub memory: Vec<Sizes>,
 
     /// The mean relative error that the recommended choice may have, such as 0.001 or 0.1%
-    #[arg(long, value_name = "ERROR", default_value = "1%", value_parser = fraction)]
+    #[arg(long, value_name = "ERROR", default_value = "1%", value_parser = values::fraction)]
     pub max_error: f64,
 
     /// Draw error against memory
-    #[arg(long, value_name = "FILE.svg", value_parser = svg_path)]
+    #[arg(long, value_name = "FILE.svg", value_parser = values::svg_path)]
+    #[arg(value_hint = ValueHint::FilePath)]
     pub plot: Option<PathBuf>,
 
     #[command(flatten)]
     pub common: Common,
 }
 
-fn fraction(text: &str) -> Result<f64, &'static str> {
-    let (number, whole) = text.strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
-    let fraction = number.parse::<f64>().ok().filter(|number| number.is_finite() && *number >= 0.0);
-    Ok(fraction.ok_or("expected a fraction such as 0.01, or a percentage such as 1%")? / whole)
-}
+/// Under this name, clap takes a list for one value and leaves its commas to [`values::sizes`].
+type Sizes = Vec<Size>;
 
-fn svg_path(text: &str) -> Result<PathBuf, &'static str> {
-    let is_svg = text.to_ascii_lowercase().ends_with(".svg");
-    is_svg.then(|| text.into()).ok_or("the plot is SVG, so its name must end in .svg")
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Shell {
+    Bash,
+    Zsh,
+    Fish,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
@@ -135,5 +158,11 @@ impl By {
             Self::Packets => packets,
             Self::Bytes => bytes,
         }
+    }
+}
+
+impl fmt::Display for By {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.pick("packets", "bytes"))
     }
 }

@@ -10,20 +10,22 @@ use flowtally::snapshot::Kind;
 use flowtally::{Histogram, Snapshot, Tally};
 
 use crate::args::By;
-use crate::fallible;
 use crate::input::Sink;
 use crate::message::Counted;
+use crate::tunnels::Depth;
+use crate::{fallible, mismatch};
 
 pub struct Exact {
     ipv4: Pair<IPV4_KEY_LEN>,
     ipv6: Pair<IPV6_KEY_LEN>,
+    depth: Depth,
 }
 
 impl Exact {
-    pub fn new() -> Result<Self> {
+    pub fn new(inner: Option<u32>) -> Result<Self> {
         // Strangers choose the keys, and histograms merge whatever their seeds.
         let seed = flowtally::random_seed();
-        Ok(Self { ipv4: Pair::new(seed)?, ipv6: Pair::new(seed)? })
+        Ok(Self { ipv4: Pair::new(seed)?, ipv6: Pair::new(seed)?, depth: Depth::new(inner) })
     }
 
     pub fn total(&self, by: By) -> u64 {
@@ -33,8 +35,8 @@ impl Exact {
     pub fn save(&self, out: &mut dyn Write) -> Result<()> {
         // In this order, a file that is cut between two snapshots leaves one without its partner.
         for by in [By::Packets, By::Bytes] {
-            out.write_all(&self.ipv4.histogram(by).save()?)?;
-            out.write_all(&self.ipv6.histogram(by).save()?)?;
+            self.depth.save(self.ipv4.histogram(by), out)?;
+            self.depth.save(self.ipv6.histogram(by), out)?;
         }
         Ok(())
     }
@@ -46,7 +48,10 @@ impl Exact {
 
 impl Sink for Exact {
     fn snapshot(&mut self, kind: Option<Kind>, bytes: &[u8]) -> Result<()> {
-        ensure!(kind != Some(Kind::Sketch), "it holds a sketch, which `flowtally top` reads");
+        if !self.depth.admit(kind, bytes)? {
+            return Ok(());
+        }
+        mismatch::check_kind(kind, Kind::Histogram)?;
         let histogram = Histogram::load(bytes)?;
         match histogram.stats().key_len {
             IPV4_KEY_LEN => self.ipv4.merge(&histogram),
@@ -56,6 +61,7 @@ impl Sink for Exact {
     }
 
     fn end_of_snapshots(&mut self) -> Result<()> {
+        self.depth.end_of_snapshots()?;
         self.ipv4.check_merged()?;
         self.ipv6.check_merged()
     }

@@ -2,19 +2,20 @@
 
 use anyhow::Result;
 
-use crate::args::Common;
+use crate::args::Flows;
 use crate::exact::Exact;
 use crate::{input, output, report};
 
-pub fn run(args: &Common) -> Result<()> {
-    let by = args.by.unwrap_or_default();
-    let mut exact = Exact::new()?;
-    let totals = input::read_all(&args.inputs, &mut exact)?;
+pub fn run(Flows { count, common }: &Flows) -> Result<()> {
+    output::check(common)?;
+    let by = common.by.unwrap_or_default();
+    let mut exact = Exact::new(common.inner)?;
+    let totals = input::read_all(&common.inputs, &mut exact)?;
     let print = || {
         let ranking = exact.rank(by)?;
-        let flows =
-            ranking.iter().map(|(key, counts)| (key, counts, by.pick(counts[0], counts[1])));
-        Ok(report::print_flows(args.format, ["packets", "bytes"], exact.total(by), flows)?)
+        let flows = ranking.iter().take(count.unwrap_or(usize::MAX));
+        let flows = flows.map(|(key, counts)| (key, counts, by.pick(counts[0], counts[1])));
+        Ok(report::print_flows(common.format, ["packets", "bytes"], exact.total(by), flows)?)
     };
-    output::finish(args, |out| exact.save(out), print, format_args!("{totals}\n{exact}"))
+    output::finish(common, |out| exact.save(out), print, format_args!("{totals}\n{exact}"))
 }

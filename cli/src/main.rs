@@ -5,16 +5,20 @@
 mod args;
 mod capture;
 mod compare;
+mod completions;
 mod exact;
 mod fallible;
 mod flows;
 mod input;
 mod message;
+mod mismatch;
 mod output;
 mod report;
 mod save;
 mod size;
 mod top;
+mod tunnels;
+mod values;
 
 use std::process::ExitCode;
 
@@ -32,10 +36,10 @@ fn main() -> ExitCode {
 }
 
 fn run(command: &Command) -> anyhow::Result<()> {
-    command.outputs().try_for_each(save::check)?;
     match command {
         Command::Top(args) => top::run(args),
         Command::Flows(args) => flows::run(args),
         Command::Compare(args) => compare::run(args),
+        Command::Completions { shell } => completions::run(*shell),
     }
 }

@@ -9,6 +9,11 @@ use crate::args::Common;
 use crate::input::is_standard_stream;
 use crate::{message, save};
 
+/// Fails now, before the inputs are read, if the snapshot could not be saved.
+pub fn check(args: &Common) -> Result<()> {
+    args.save.as_deref().map_or(Ok(()), save::check)
+}
+
 /// Saving comes first, so that a reader who stops early does not cost the snapshot. If it fails the
 /// rows are still printed: the input may have been a pipe that cannot be read again.
 pub fn finish(
@@ -34,6 +39,6 @@ pub fn finish(
     Ok(())
 }
 
-fn is_closed_pipe(error: &anyhow::Error) -> bool {
+pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
     error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
 }

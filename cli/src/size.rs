@@ -3,6 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
+use crate::values::without_separators;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Size(pub u64);
 
@@ -11,6 +13,7 @@ impl FromStr for Size {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         const EXPECTED: &str = "expected a size such as 65536, 256KiB or 1.5MiB";
+        let text = text.trim();
         let number = text.trim_end_matches(char::is_alphabetic);
         let unit: u64 = match text[number.len()..].to_ascii_lowercase().as_str() {
             "" | "b" => 1,
@@ -22,7 +25,8 @@ impl FromStr for Size {
             "gb" => 1_000_000_000,
             _ => return Err(EXPECTED),
         };
-        let bytes = number.trim().parse::<f64>().map_err(|_| EXPECTED)? * unit as f64;
+        let number = without_separators(number.trim()).parse::<f64>().map_err(|_| EXPECTED)?;
+        let bytes = number * unit as f64;
         let suits_a_sketch = (256..=32 << 30).contains(&(bytes as u64));
         suits_a_sketch.then_some(Self(bytes as u64)).ok_or("a sketch takes 256 bytes to 32GiB")
     }
@@ -45,6 +49,7 @@ mod tests {
     fn sizes_are_read_and_written() {
         for (text, bytes, shown) in [
             ("640", 640, "640 B"),
+            ("1,024", 1024, "1 KiB"),
             ("64k", 65536, "64 KiB"),
             ("1.5 MiB", 3 << 19, "1.5 MiB"),
             ("2MB", 2_000_000, "1.9 MiB"),

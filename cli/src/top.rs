@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use flowtally::flow::{Burst, FlowKey};
-use flowtally::sketch::{self, Stats};
+use flowtally::sketch::{self, Counters, Hash, Stats};
 use flowtally::{Entry, Sketch, Snapshot, Tally, Unit, snapshot};
 
 use crate::args::{By, Top};
@@ -10,16 +10,17 @@ use crate::fallible::gather;
 use crate::input::{self, Sink};
 use crate::message::{self, Counted};
 use crate::size::Size;
-use crate::{output, report};
+use crate::tunnels::Depth;
+use crate::values::LONGEST_LIST;
+use crate::{mismatch, output, report};
 
-/// The library's limit for `top_k`.
-pub const LONGEST_LIST: u32 = 1 << 20;
 const DEFAULT_MEMORY: Size = Size(1 << 20);
 
 pub fn run(args: &Top) -> Result<()> {
-    let mut view = View::new(args)?;
-    let totals = input::read_all(&args.common.inputs, &mut view)?;
-    let (sketch, stats) = (&view.sketch, view.sketch.stats());
+    output::check(&args.common)?;
+    let mut heaviest = Heaviest::new(args)?;
+    let totals = input::read_all(&args.common.inputs, &mut heaviest)?;
+    let (sketch, stats) = (&heaviest.sketch, heaviest.sketch.stats());
 
     let print = || {
         let mut entries = gather((0..stats.top_k).map(|_| Entry::default()))?;
@@ -41,20 +42,21 @@ pub fn run(args: &Top) -> Result<()> {
         }
         Ok(report::print_flows(args.common.format, names, stats.total, flows)?)
     };
-    let (counted, memory) = (Counted(stats.total, view.by.noun()), Size(stats.counter_bytes));
+    let (counted, memory) = (Counted(stats.total, heaviest.by.noun()), Size(stats.counter_bytes));
     let summary = format!("{totals}\nCounted {counted} in {memory}.");
-    output::finish(&args.common, |out| Ok(out.write_all(&sketch.save()?)?), print, summary)
+    output::finish(&args.common, |out| heaviest.depth.save(sketch, out), print, summary)
 }
 
 /// The sketch of all inputs. The first snapshot decides every setting that no flag does.
-struct View<'a> {
+struct Heaviest<'a> {
     args: &'a Top,
     sketch: Sketch,
     by: By,
+    depth: Depth,
     has_snapshot: bool,
 }
 
-impl<'a> View<'a> {
+impl<'a> Heaviest<'a> {
     fn new(args: &'a Top) -> Result<Self> {
         let (by, memory) =
             (args.common.by.unwrap_or_default(), args.memory.unwrap_or(DEFAULT_MEMORY));
@@ -65,7 +67,7 @@ impl<'a> View<'a> {
         let sketch = builder.top_k(top_k).seed(args.seed.unwrap_or(0)).unit(by.unit()).build();
         let sketch =
             sketch.with_context(|| format!("--memory {memory} with --count {}", args.count))?;
-        Ok(Self { args, sketch, by, has_snapshot: false })
+        Ok(Self { args, sketch, by, depth: Depth::new(args.common.inner), has_snapshot: false })
     }
 
     /// Takes over the first snapshot's settings. Where a flag disagrees, the merge will say so.
@@ -85,10 +87,12 @@ impl<'a> View<'a> {
     }
 }
 
-impl Sink for View<'_> {
+impl Sink for Heaviest<'_> {
     fn snapshot(&mut self, kind: Option<snapshot::Kind>, bytes: &[u8]) -> Result<()> {
-        let is_histogram = kind == Some(snapshot::Kind::Histogram);
-        ensure!(!is_histogram, "it holds a histogram, which `flowtally flows` reads");
+        if !self.depth.admit(kind, bytes)? {
+            return Ok(());
+        }
+        mismatch::check_kind(kind, snapshot::Kind::Sketch)?;
         let other = Sketch::load(bytes)?;
         let theirs = other.stats();
         ensure!(
@@ -102,16 +106,14 @@ impl Sink for View<'_> {
         if !std::mem::replace(&mut self.has_snapshot, true) {
             self.adopt(&theirs)?;
         }
-        self.sketch.merge(&other).with_context(|| {
-            let (theirs, ours) = (describe(&theirs), describe(&self.sketch.stats()));
-            match theirs == ours {
-                true => "cannot merge it".into(),
-                false => format!("cannot merge {theirs} into {ours}"),
-            }
+        self.sketch.merge(&other).or_else(|refusal| {
+            compare_settings(&theirs, &self.sketch.stats())?;
+            Err(refusal).context("cannot merge it")
         })
     }
 
     fn end_of_snapshots(&mut self) -> Result<()> {
+        self.depth.end_of_snapshots()?;
         match By::of(self.sketch.stats().unit) {
             Some(by) => self.by = by,
             None => {
@@ -128,8 +130,49 @@ impl Sink for View<'_> {
     }
 }
 
-/// The two settings that most often differ.
-fn describe(stats: &Stats) -> String {
-    let noun = By::of(stats.unit).map_or("count", By::noun);
-    format!("{noun}s in {}", Size(stats.counter_bytes))
+/// Fails at the first setting that differs.
+fn compare_settings(theirs: &Stats, ours: &Stats) -> Result<()> {
+    let [theirs, ours] = [theirs, ours].map(|stats| {
+        // A sketch without a unit merges with any.
+        let by = By::of(stats.unit).or(By::of(theirs.unit)).or(By::of(ours.unit));
+        [
+            ("kind", describe_kind(stats.kind)),
+            ("counters", describe_counters(stats.counters)),
+            ("rows", stats.rows.to_string()),
+            ("memory", format!("{} ({} bytes)", Size(stats.counter_bytes), stats.counter_bytes)),
+            ("seed", stats.seed.to_string()),
+            ("hash", describe_hash(stats.hash)),
+            ("removable", stats.removable.to_string()),
+            ("unit", by.unwrap_or_default().to_string()),
+        ]
+    });
+    let mut pairs = theirs.into_iter().zip(ours);
+    pairs.try_for_each(|((setting, theirs), (_, ours))| mismatch::check(setting, theirs, ours))
+}
+
+fn describe_kind(kind: sketch::Kind) -> String {
+    match kind {
+        sketch::Kind::CountMin => "Count-Min".into(),
+        sketch::Kind::Conservative => "Conservative Update".into(),
+        sketch::Kind::CountSketch => "Count Sketch".into(),
+        other => format!("{other:?}"),
+    }
+}
+
+fn describe_counters(counters: Counters) -> String {
+    match counters {
+        Counters::Pools(shape, on_failure) => {
+            let shape = [shape.per_pool(), shape.start_bits(), shape.step_bits()];
+            format!("pools of shape {shape:?} with on_failure {on_failure:?}")
+        }
+        other => format!("{other:?}"),
+    }
+    .to_lowercase()
+}
+
+fn describe_hash(hash: Hash) -> String {
+    match hash {
+        Hash::Tabulation { max_key_len } => format!("tabulation with max_key_len {max_key_len}"),
+        other => format!("{other:?}").to_lowercase(),
+    }
 }

@@ -26,14 +26,17 @@ use replay::Replay;
 use trial::Traffic;
 
 pub fn run(args: &Compare) -> Result<()> {
+    output::check(&args.common)?;
+    args.plot.as_deref().map_or(Ok(()), save::check)?;
     let by = args.common.by.unwrap_or_default();
-    let mut recorder = Recorder { by, exact: Exact::new()?, replay: Replay::new()? };
+    let mut recorder =
+        Recorder { by, exact: Exact::new(args.common.inner)?, replay: Replay::new()? };
     let totals = input::read_all(&args.common.inputs, &mut recorder)?;
     let Recorder { exact, replay, .. } = recorder;
 
     let mut traffic = traffic(&exact, replay, by)?;
     let flows = traffic.keys.len() as u64;
-    let outcomes = run_all(&sizes(&args.memory, flows), &mut traffic, by)?;
+    let outcomes = run_all(&sizes(&args.memory.concat(), flows), &mut traffic, by)?;
 
     let plotted = args.plot.as_deref().map_or(Ok(()), |path| {
         let title = format!("{}, counting {}s", Counted(flows, "flow"), by.noun());

@@ -7,4 +7,5 @@ mod harness;
 mod pcapng;
 mod reference;
 mod snapshots;
+mod values;
 mod views;

@@ -4,6 +4,7 @@ use std::fs;
 use std::os::unix::fs::{FileTypeExt, PermissionsExt, symlink};
 
 use flowtally::flow::{FlowKey, LinkType};
+use flowtally::sketch::{Counters, Hash, Kind, OnFailure};
 use flowtally::{Sketch, Snapshot, Tally, Unit, snapshot};
 use testkit::Packet;
 
@@ -53,14 +54,14 @@ fn a_mismatch_names_the_file_and_the_difference() {
     }
     sandbox.run("flows --save exact a").succeeded();
     let seeded = Sketch::builder().memory_bytes(1 << 20).top_k(8).seed(7);
-    let seeded = seeded.kind(flowtally::sketch::Kind::Conservative).build().unwrap();
+    let seeded = seeded.kind(Kind::Conservative).build().unwrap();
     sandbox.write("seeded", seeded.save().unwrap());
 
     sandbox.run("top plain volume").failed(&["volume: ", "packets", "bytes"]);
     sandbox.run("top --by packets volume").failed(&["volume: ", "packets", "bytes"]);
     sandbox.run("top plain small").failed(&["small: ", "memory", "64 KiB", "1 MiB"]);
     sandbox.run("top --memory 1MiB small").failed(&["small: ", "memory", "64 KiB", "1 MiB"]);
-    sandbox.run("top plain seeded").failed(&["seeded: ", "seed "]);
+    sandbox.run("top plain seeded").failed(&["seeded: ", "seed 7, not 0"]);
     sandbox.run("top exact").failed(&["exact: ", "flowtally flows"]);
     sandbox.run("flows plain").failed(&["plain: ", "flowtally top"]);
 }
@@ -175,5 +176,26 @@ fn top_warns_of_a_snapshot_whose_list_is_too_short() {
     for (count, warns) in [(1024, false), (1025, true)] {
         let run = sandbox.run(&format!("top --count {count} s"));
         assert_eq!((run.code, run.stderr.contains("lists at most")), (Some(0), warns), "{run:?}");
+    }
+}
+
+#[test]
+fn a_refused_merge_gives_both_values_of_any_setting() {
+    let sandbox = Sandbox::new();
+    let plain = Sketch::builder().memory_bytes(1 << 16).top_k(16).unit(Unit::Packets);
+    sandbox.write("plain", plain.build().unwrap().save().unwrap());
+    let shaped = Counters::Pools(Default::default(), OnFailure::Ignore);
+    for (other, difference) in [
+        (plain.kind(Kind::Conservative), "kind Conservative Update, not Count-Min"),
+        (plain.counters(Counters::Fixed32), "counters fixed32, not adaptive"),
+        (plain.counters(shaped), "shape [4, 0, 1] with on_failure ignore, not adaptive"),
+        (plain.rows(2), "rows 2, not 4"),
+        (plain.memory_bytes(65_792), "(65792 bytes), not 64 KiB (65536 bytes)"),
+        (plain.hash(Hash::Tabulation { max_key_len: 37 }), "max_key_len 37, not rapid"),
+        (plain.removable(true), "removable true, not false"),
+        (plain.unit(Unit::Bytes), "unit bytes, not packets"),
+    ] {
+        sandbox.write("other", other.build().unwrap().save().unwrap());
+        sandbox.run("top plain other").failed(&["other: ", difference]);
     }
 }

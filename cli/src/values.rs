@@ -1,0 +1,106 @@
+//! Values on the command line, as people type them.
+//!
+//! One that is valid but probably not what was meant gets a warning as it is read.
+
+use std::borrow::Cow;
+use std::path::PathBuf;
+
+use crate::message;
+use crate::size::Size;
+
+/// The library's limit for the length of a list.
+pub const LONGEST_LIST: u32 = 1 << 20;
+
+/// `1,024` or `1_024` as `1024`. Any other comma stays, so that `1,5` is refused and not read as 15.
+pub fn without_separators(number: &str) -> Cow<'_, str> {
+    let whole_part = number.split('.').next().unwrap_or_default();
+    let mut groups = whole_part.split([',', '_', ' ']);
+    let is_grouped = groups.next().is_some_and(|first| (1..=3).contains(&first.len()))
+        && groups.all(|group| group.len() == 3);
+    if is_grouped { number.replace([',', '_', ' '], "").into() } else { number.into() }
+}
+
+fn integer(text: &str) -> Option<u64> {
+    let text = text.trim().to_ascii_lowercase();
+    match text.strip_prefix("0x") {
+        Some(digits) => u64::from_str_radix(&digits.replace('_', ""), 16).ok(),
+        None => without_separators(&text).parse().ok(),
+    }
+}
+
+/// A number of rows.
+pub fn count(text: &str) -> Result<usize, &'static str> {
+    let count = integer(text).and_then(|count| count.try_into().ok());
+    count.filter(|&count| count > 0).ok_or("expected a whole number above 0")
+}
+
+/// A number of rows that a list must hold.
+pub fn list_len(text: &str) -> Result<u32, String> {
+    let len = count(text).ok().filter(|&len| len <= LONGEST_LIST as usize);
+    len.map(|len| len as u32).ok_or(format!("expected a whole number from 1 to {LONGEST_LIST}"))
+}
+
+pub fn seed(text: &str) -> Result<u64, &'static str> {
+    if text.trim().eq_ignore_ascii_case("random") {
+        let seed = flowtally::random_seed();
+        message::say(format_args!("Using --seed {seed}"));
+        return Ok(seed);
+    }
+    integer(text).ok_or("expected a number below 2^64, such as 7 or 0xdead, or the word random")
+}
+
+pub fn fraction(text: &str) -> Result<f64, &'static str> {
+    let text = text.trim();
+    let (number, whole) = text.strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
+    let number = number.trim_end().parse::<f64>().ok();
+    let number = number.filter(|number| number.is_finite() && *number >= 0.0);
+    let number = number.ok_or("expected a fraction such as 0.01, or a percentage such as 1%")?;
+    if whole == 1.0 && number >= 1.0 {
+        let percent = number * 100.0;
+        message::warn(format_args!("--max-error {text} means {percent}%; did you mean {text}%?"));
+    }
+    Ok(number / whole)
+}
+
+/// Sizes between commas, or else one size with commas in it.
+pub fn sizes(text: &str) -> Result<Vec<Size>, &'static str> {
+    let list = match text.split(',').map(str::parse).collect::<Result<Vec<Size>, _>>() {
+        Ok(list) => list,
+        Err(error) => return text.parse().map(|size| vec![size]).map_err(|_| error),
+    };
+    let is_small_and_bare = |part: &&str| part.trim().parse::<u64>().is_ok_and(|size| size < 1000);
+    if let Some(bare) = text.split(',').rev().skip(1).find(is_small_and_bare) {
+        message::warn(format_args!(
+            "--memory {text} is a list, in which {bare} means {bare} bytes; give each size its unit"
+        ));
+    }
+    Ok(list)
+}
+
+pub fn svg_path(text: &str) -> Result<PathBuf, &'static str> {
+    let is_svg = text.to_ascii_lowercase().ends_with(".svg");
+    is_svg.then(|| text.into()).ok_or("the plot is SVG, so its name must end in .svg")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn integers_may_be_grouped_or_hexadecimal() {
+        for text in ["57005", "57,005", "57_005", " 57 005 ", "+57005", "0xdead", "0XDE_AD"] {
+            assert_eq!(integer(text), Some(0xdead), "{text}");
+        }
+        for text in ["", "0x", "1,5", "1,0240", ",024", "1000,000", "1.5", "-1", "dead"] {
+            assert_eq!(integer(text), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn a_comma_parts_sizes_where_it_can() {
+        assert_eq!(sizes("64k, 1MiB"), Ok(vec![Size(64 << 10), Size(1 << 20)]));
+        assert_eq!(sizes("1,048,576"), Ok(vec![Size(1 << 20)]));
+        assert_eq!(sizes("1,024 KiB"), Ok(vec![Size(1 << 20)]));
+        assert!(sizes("1,5MiB").is_err());
+    }
+}
