@@ -230,6 +230,13 @@ static void try_flows(void) {
   TRY(flowtally_flow_parse_burst(LINK, NEEDED(frame), LENGTH(sizeof frame),
                                  NEEDED(OR_BAD(offsets, huge_offsets, FLOWTALLY_E_INVALID)),
                                  NEEDED(OR_BAD(lens, huge_lens, FLOWTALLY_E_INVALID)), FRAMES_OUT));
+  TRY(flowtally_flow_parse_inner(LINK, 1, NEEDED(frame), LENGTH(sizeof frame), KEY_OUT));
+  TRY(flowtally_flow_parse_gather_inner(
+      LINK, 1, NEEDED(OR_BAD(frames, no_frames, FLOWTALLY_E_INVALID)), NEEDED(lens), FRAMES_OUT));
+  TRY(flowtally_flow_parse_burst_inner(LINK, 1, NEEDED(frame), LENGTH(sizeof frame),
+                                       NEEDED(OR_BAD(offsets, huge_offsets, FLOWTALLY_E_INVALID)),
+                                       NEEDED(OR_BAD(lens, huge_lens, FLOWTALLY_E_INVALID)),
+                                       FRAMES_OUT));
   TRY(flowtally_flow_pack(NEEDED(OR_BAD(&flow, &unknown, FLOWTALLY_E_INVALID)), KEY_OUT));
   TRY(flowtally_flow_unpack(NEEDED(key), LENGTH(sizeof key), NEEDED(&flow)));
   TRY(flowtally_flow_format(NEEDED(key), LENGTH(sizeof key), NEEDED(text), LENGTH(sizeof text)));

@@ -117,6 +117,39 @@ static void the_longest_burst(void) {
                FLOWTALLY_E_INVALID);
 }
 
+static void tunnels(void) {
+  enum { RAW = FLOWTALLY_LINK_RAW_IP, TOO_DEEP = FLOWTALLY_MAX_INNER + 1 };
+  /* Ethernet in GRE. */
+  uint8_t packet[24 + sizeof TCP4] = {0x45, 0, 0,   0, 0,   0, 0,   0, 64, 47, 0,    0,
+                                      203,  0, 113, 1, 203, 0, 113, 2, 0,  0,  0x65, 0x58};
+  memcpy(packet + 24, TCP4, sizeof TCP4);
+  uint8_t key[FLOWTALLY_IPV6_KEY_LEN];
+  size_t len;
+  CHECK_OK(flowtally_flow_parse_inner(RAW, 0, packet, sizeof packet, key, sizeof key, &len));
+  check_text(key, len, "203.0.113.1:0 -> 203.0.113.2:0 gre");
+  CHECK_OK(flowtally_flow_parse_inner(RAW, 1, packet, sizeof packet, key, sizeof key, &len));
+  CHECK(len == sizeof TCP4_KEY && memcmp(key, TCP4_KEY, len) == 0);
+  CHECK_OK(flowtally_flow_parse_inner(ETHERNET, 1, ARP, sizeof ARP, key, sizeof key, &len));
+  CHECK_EQ(len, 0);
+  CHECK_STATUS(flowtally_flow_parse_inner(RAW, TOO_DEEP, packet, 1, key, sizeof key, &len),
+               FLOWTALLY_E_INVALID);
+
+  const void *frames[] = {packet};
+  const size_t offsets[] = {0};
+  const uint32_t lens[] = {sizeof packet};
+  flowtally_flow_burst burst;
+  burst.struct_size = sizeof burst;
+  CHECK_OK(flowtally_flow_parse_gather_inner(RAW, 1, frames, lens, NULL, 1, &burst));
+  CHECK(burst.ipv4.n == 1 && memcmp(burst.ipv4.keys[0], TCP4_KEY, sizeof TCP4_KEY) == 0);
+  CHECK_STATUS(flowtally_flow_parse_gather_inner(RAW, TOO_DEEP, frames, lens, NULL, 1, &burst),
+               FLOWTALLY_E_INVALID);
+  CHECK_EQ(burst.n, 0);
+  CHECK_OK(flowtally_flow_parse_burst_inner(RAW, FLOWTALLY_MAX_INNER, packet, sizeof packet,
+                                            offsets, lens, NULL, 1, &burst));
+  CHECK(burst.ipv4.n == 1 && memcmp(burst.ipv4.keys[0], TCP4_KEY, sizeof TCP4_KEY) == 0);
+  CHECK(burst.ipv4.bytes[0] == sizeof packet && burst.struct_size == sizeof burst);
+}
+
 static void parts(void) {
   uint8_t key[FLOWTALLY_IPV6_KEY_LEN];
   size_t len;
@@ -155,6 +188,7 @@ int main(void) {
   one_frame();
   bursts();
   the_longest_burst();
+  tunnels();
   parts();
   return 0;
 }

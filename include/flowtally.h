@@ -149,7 +149,7 @@
 #define FLOWTALLY_LINK_LOOPBACK 0
 
 /**
- * Ethernet, with any VLAN tags, MPLS labels, PPPoE session header or LLC/SNAP header.
+ * Ethernet, with any tags, labels and shims.
  */
 #define FLOWTALLY_LINK_ETHERNET 1
 
@@ -167,6 +167,91 @@
  * A Linux cooked capture, version 2.
  */
 #define FLOWTALLY_LINK_LINUX_SLL2 276
+
+/**
+ * PPP, with or without its HDLC framing.
+ */
+#define FLOWTALLY_LINK_PPP 9
+
+/**
+ * Cisco HDLC.
+ */
+#define FLOWTALLY_LINK_CISCO_HDLC 104
+
+/**
+ * IEEE 802.11.
+ */
+#define FLOWTALLY_LINK_IEEE802_11 105
+
+/**
+ * IEEE 802.11 after a radiotap header.
+ */
+#define FLOWTALLY_LINK_RADIOTAP 127
+
+/**
+ * Any of these link types after a per-packet information header.
+ */
+#define FLOWTALLY_LINK_PPI 192
+
+/**
+ * The log of Linux's netfilter.
+ */
+#define FLOWTALLY_LINK_NFLOG 239
+
+/**
+ * The log of the BSDs' packet filter.
+ */
+#define FLOWTALLY_LINK_PFLOG 117
+
+/**
+ * The BSDs' IPsec interface.
+ */
+#define FLOWTALLY_LINK_ENC 109
+
+/**
+ * Any of these link types after the header of Apple's packet tap.
+ */
+#define FLOWTALLY_LINK_PKTAP 258
+
+/**
+ * A whole record of Endace's extensible record format.
+ */
+#define FLOWTALLY_LINK_ERF 197
+
+/**
+ * IP over InfiniBand.
+ */
+#define FLOWTALLY_LINK_IPOIB 242
+
+/**
+ * Ethernet as a Juniper router captures it.
+ */
+#define FLOWTALLY_LINK_JUNIPER_ETHERNET 178
+
+/**
+ * Ethernet with a Marvell DSA tag.
+ */
+#define FLOWTALLY_LINK_DSA 284
+
+/**
+ * Ethernet with a Marvell EDSA tag.
+ */
+#define FLOWTALLY_LINK_EDSA 285
+
+/**
+ * Ethernet with a Broadcom tag after the addresses.
+ */
+#define FLOWTALLY_LINK_BROADCOM 281
+
+/**
+ * Ethernet with a Broadcom tag before the addresses.
+ */
+#define FLOWTALLY_LINK_BROADCOM_PREPEND 282
+
+/**
+ * The most tunnels, one inside another, that a frame is followed into.
+ */
+#define FLOWTALLY_MAX_INNER 8
 
 /**
  * Enough for the text of any flow, with its terminating NUL.
@@ -1271,6 +1356,46 @@ flowtally_status flowtally_flow_parse_burst(uint32_t link_type,
                                             const uint32_t *wire_lens,
                                             size_t n,
                                             struct flowtally_flow_burst *out);
+
+/**
+ * Like flowtally_flow_parse, but enters up to `inner` tunnels: GRE, ERSPAN, VXLAN, Geneve, GTP-U,
+ * and IP, MPLS or Ethernet in IP. The flow is that of the innermost IP packet within that depth,
+ * so a tunnel that carries something else, or whose content is cut off, gives its own flow.
+ *
+ * E_INVALID: `inner` is above FLOWTALLY_MAX_INNER.
+ */
+flowtally_status flowtally_flow_parse_inner(uint32_t link_type,
+                                            uint32_t inner,
+                                            const void *frame,
+                                            size_t captured_len,
+                                            void *key,
+                                            size_t capacity,
+                                            size_t *key_len);
+
+/**
+ * Like flowtally_flow_parse_gather, with the flows that flowtally_flow_parse_inner finds. Their
+ * bytes are still those of the whole frames.
+ */
+flowtally_status flowtally_flow_parse_gather_inner(uint32_t link_type,
+                                                   uint32_t inner,
+                                                   const void *const *frames,
+                                                   const uint32_t *captured_lens,
+                                                   const uint32_t *wire_lens,
+                                                   size_t n,
+                                                   struct flowtally_flow_burst *out);
+
+/**
+ * Like flowtally_flow_parse_burst, with the flows that flowtally_flow_parse_inner finds.
+ */
+flowtally_status flowtally_flow_parse_burst_inner(uint32_t link_type,
+                                                  uint32_t inner,
+                                                  const void *buffer,
+                                                  size_t buffer_len,
+                                                  const size_t *offsets,
+                                                  const uint32_t *captured_lens,
+                                                  const uint32_t *wire_lens,
+                                                  size_t n,
+                                                  struct flowtally_flow_burst *out);
 
 /**
  * Writes the key with the parts in *flow to `key`, and its length to *key_len. Unused address

@@ -7,7 +7,7 @@ use super::args;
 use super::guard::guard;
 use super::status::{flowtally_status, status_of};
 use crate::error::{Error, ErrorKind, Result, ensure};
-use crate::flow::{self, Burst, FlowKey, LinkType};
+use crate::flow::{self, Burst, FlowKey, LinkType, Parser};
 use crate::simd::prefetch;
 
 /// The length of an IPv4 flow's key. A key is the source address, destination address, source
@@ -21,7 +21,7 @@ pub const FLOWTALLY_FLOW_BURST_MAX: usize = 256;
 /// BSD loopback. Link types have the numbers of capture files, and a call that takes one also
 /// takes the result of libpcap's pcap_datalink.
 pub const FLOWTALLY_LINK_LOOPBACK: u32 = 0;
-/// Ethernet, with any VLAN tags, MPLS labels, PPPoE session header or LLC/SNAP header.
+/// Ethernet, with any tags, labels and shims.
 pub const FLOWTALLY_LINK_ETHERNET: u32 = 1;
 /// An IPv4 or IPv6 header with nothing before it.
 pub const FLOWTALLY_LINK_RAW_IP: u32 = 101;
@@ -29,6 +29,38 @@ pub const FLOWTALLY_LINK_RAW_IP: u32 = 101;
 pub const FLOWTALLY_LINK_LINUX_SLL: u32 = 113;
 /// A Linux cooked capture, version 2.
 pub const FLOWTALLY_LINK_LINUX_SLL2: u32 = 276;
+/// PPP, with or without its HDLC framing.
+pub const FLOWTALLY_LINK_PPP: u32 = 9;
+/// Cisco HDLC.
+pub const FLOWTALLY_LINK_CISCO_HDLC: u32 = 104;
+/// IEEE 802.11.
+pub const FLOWTALLY_LINK_IEEE802_11: u32 = 105;
+/// IEEE 802.11 after a radiotap header.
+pub const FLOWTALLY_LINK_RADIOTAP: u32 = 127;
+/// Any of these link types after a per-packet information header.
+pub const FLOWTALLY_LINK_PPI: u32 = 192;
+/// The log of Linux's netfilter.
+pub const FLOWTALLY_LINK_NFLOG: u32 = 239;
+/// The log of the BSDs' packet filter.
+pub const FLOWTALLY_LINK_PFLOG: u32 = 117;
+/// The BSDs' IPsec interface.
+pub const FLOWTALLY_LINK_ENC: u32 = 109;
+/// Any of these link types after the header of Apple's packet tap.
+pub const FLOWTALLY_LINK_PKTAP: u32 = 258;
+/// A whole record of Endace's extensible record format.
+pub const FLOWTALLY_LINK_ERF: u32 = 197;
+/// IP over InfiniBand.
+pub const FLOWTALLY_LINK_IPOIB: u32 = 242;
+/// Ethernet as a Juniper router captures it.
+pub const FLOWTALLY_LINK_JUNIPER_ETHERNET: u32 = 178;
+/// Ethernet with a Marvell DSA tag.
+pub const FLOWTALLY_LINK_DSA: u32 = 284;
+/// Ethernet with a Marvell EDSA tag.
+pub const FLOWTALLY_LINK_EDSA: u32 = 285;
+/// Ethernet with a Broadcom tag after the addresses.
+pub const FLOWTALLY_LINK_BROADCOM: u32 = 281;
+/// Ethernet with a Broadcom tag before the addresses.
+pub const FLOWTALLY_LINK_BROADCOM_PREPEND: u32 = 282;
 
 /// The IPv4 frames of a burst, in their order. The first `n` of each array are set.
 #[repr(C)]
@@ -74,12 +106,19 @@ const _: () = {
     assert!(FLOWTALLY_IPV4_KEY_LEN == flow::IPV4_KEY_LEN);
     assert!(FLOWTALLY_IPV6_KEY_LEN == flow::IPV6_KEY_LEN);
     assert!(FLOWTALLY_FLOW_BURST_MAX == Burst::CAPACITY);
-    assert!(size_of::<flowtally_flow_burst>() == size_of::<usize>() + size_of::<Burst>());
+    assert!(size_of::<flowtally_flow_burst>() == size_of::<Burst>());
+    assert!(align_of::<flowtally_flow_burst>() == align_of::<Burst>());
 };
 
 #[inline(always)]
 fn link(link_type: u32) -> Result<LinkType> {
     LinkType::from_pcap(link_type).ok_or(Error::unsupported(c"link_type is not one that is known"))
+}
+
+#[inline(always)]
+pub(super) fn parser(link_type: u32, inner: u32) -> Result<Parser> {
+    ensure(inner <= flow::MAX_INNER, Error::invalid(c"inner must be at most FLOWTALLY_MAX_INNER"))?;
+    Ok(Parser::new(link(link_type)?).inner(inner))
 }
 
 /// Copies a key to the caller's buffer, and reports its length even if it does not fit.
@@ -107,14 +146,14 @@ const MAX_BURST_SIZE: usize = 1 << 20;
 #[inline(always)]
 unsafe fn emptied<'a>(out: *mut flowtally_flow_burst) -> Result<&'a mut Burst> {
     ensure(!out.is_null() && out.is_aligned(), Error::invalid(c"out is NULL or not aligned"))?;
-    // SAFETY: the size is checked before the rest is touched. After it, the struct has the fields
+    // SAFETY: the size is checked before the rest is touched. The struct has the fields
     // of a `Burst`: all integers, and none is read before it is written.
     let burst = unsafe {
         ensure(
             (size_of::<flowtally_flow_burst>()..=MAX_BURST_SIZE).contains(&(*out).struct_size),
             Error::invalid(c"struct_size must be sizeof(flowtally_flow_burst)"),
         )?;
-        &mut *(&raw mut (*out).n).cast::<Burst>()
+        &mut *out.cast::<Burst>()
     };
     burst.clear();
     Ok(burst)
@@ -124,13 +163,12 @@ unsafe fn emptied<'a>(out: *mut flowtally_flow_burst) -> Result<&'a mut Burst> {
 #[inline(always)]
 unsafe fn parse_frames(
     burst: &mut Burst,
-    link_type: u32,
+    parser: Parser,
     start_of: impl Fn(usize) -> *const c_void,
     captured_lens: *const u32,
     wire_lens: *const u32,
     n: usize,
 ) -> Result<()> {
-    let link = link(link_type)?;
     ensure(n <= Burst::CAPACITY, Error::invalid(c"n must be at most FLOWTALLY_FLOW_BURST_MAX"))?;
     let wire_lens = if wire_lens.is_null() { captured_lens } else { wire_lens };
     // SAFETY: the header's contract.
@@ -140,7 +178,7 @@ unsafe fn parse_frames(
     // A mispredicted IP version would otherwise stop the later frames from loading meanwhile.
     let all_present =
         (0..n).map(&start_of).inspect(|&start| prefetch(start)).all(|start| !start.is_null());
-    if all_present && link == LinkType::Ethernet {
+    if all_present && parser == Parser::new(LinkType::Ethernet) {
         // SAFETY: no frame is NULL; the rest is the header's contract.
         let frame =
             |i| unsafe { slice::from_raw_parts(start_of(i).cast(), captured_lens[i] as usize) };
@@ -150,7 +188,8 @@ unsafe fn parse_frames(
     let push = |i| {
         // SAFETY: the header's contract.
         let frame = unsafe { args::bytes(start_of(i), captured_lens[i] as usize) }?;
-        burst.push(link, frame, wire_lens[i])
+        burst.fill_with(parser, [(frame, wire_lens[i])]);
+        Ok(())
     };
     (0..n).try_for_each(push).inspect_err(|_| burst.clear())
 }
@@ -204,9 +243,24 @@ pub unsafe extern "C" fn flowtally_flow_parse_gather(
     out: *mut flowtally_flow_burst,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
+    unsafe { parse_gather(link_type, 0, frames, captured_lens, wire_lens, n, out) }
+}
+
+/// Inlined, so that a call without tunnels pays nothing for them.
+#[inline(always)]
+pub(super) unsafe fn parse_gather(
+    link_type: u32,
+    inner: u32,
+    frames: *const *const c_void,
+    captured_lens: *const u32,
+    wire_lens: *const u32,
+    n: usize,
+    out: *mut flowtally_flow_burst,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
     status_of(guard(|| unsafe {
         let (burst, frames) = (emptied(out)?, args::array(frames, n)?);
-        parse_frames(burst, link_type, |i| frames[i], captured_lens, wire_lens, n)
+        parse_frames(burst, parser(link_type, inner)?, |i| frames[i], captured_lens, wire_lens, n)
     }))
 }
 
@@ -217,6 +271,25 @@ pub unsafe extern "C" fn flowtally_flow_parse_gather(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_flow_parse_burst(
     link_type: u32,
+    buffer: *const c_void,
+    buffer_len: usize,
+    offsets: *const usize,
+    captured_lens: *const u32,
+    wire_lens: *const u32,
+    n: usize,
+    out: *mut flowtally_flow_burst,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe {
+        parse_burst(link_type, 0, buffer, buffer_len, offsets, captured_lens, wire_lens, n, out)
+    }
+}
+
+#[inline(always)]
+#[allow(clippy::too_many_arguments)]
+pub(super) unsafe fn parse_burst(
+    link_type: u32,
+    inner: u32,
     buffer: *const c_void,
     buffer_len: usize,
     offsets: *const usize,
@@ -239,6 +312,6 @@ pub unsafe extern "C" fn flowtally_flow_parse_burst(
             Error::invalid(c"a frame ends beyond the buffer"),
         )?;
         let start_of = |i: usize| buffer.wrapping_byte_add(offsets[i]);
-        parse_frames(burst, link_type, start_of, captured_lens, wire_lens, n)
+        parse_frames(burst, parser(link_type, inner)?, start_of, captured_lens, wire_lens, n)
     }))
 }

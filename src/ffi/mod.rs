@@ -18,6 +18,7 @@ mod types;
 
 // Flow keys.
 mod flow;
+mod flow_inner;
 mod flow_key;
 
 // One file per handle.

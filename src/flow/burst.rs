@@ -3,8 +3,10 @@
 use std::fmt;
 
 use super::ip;
-use super::key::{IPV4_KEY_LEN, IPV6_KEY_LEN};
-use super::link::{LinkType, Packet};
+use super::key::{FlowKey, IPV4_KEY_LEN, IPV6_KEY_LEN};
+use super::layer::Packet;
+use super::link::LinkType;
+use super::parser::Parser;
 use crate::error::{Error, ErrorKind, Result, ensure};
 
 /// The flows of up to [`CAPACITY`](Self::CAPACITY) frames, split by IP version because the keys of
@@ -23,8 +25,10 @@ use crate::error::{Error, ErrorKind, Result, ensure};
 /// # Ok::<(), flowtally::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-#[repr(C)] // C's flowtally_flow_burst ends with these fields.
+#[repr(C)] // C's flowtally_flow_burst has the same fields.
 pub struct Burst {
+    /// Unused in Rust. A C caller keeps its `struct_size` here, so nothing may write it.
+    struct_size: usize,
     frames: usize,
     ipv4: Batch<IPV4_KEY_LEN>,
     ipv6: Batch<IPV6_KEY_LEN>,
@@ -46,7 +50,7 @@ impl Burst {
 
     /// An empty burst.
     pub const fn new() -> Self {
-        Self { frames: 0, ipv4: Batch::EMPTY, ipv6: Batch::EMPTY }
+        Self { struct_size: 0, frames: 0, ipv4: Batch::EMPTY, ipv6: Batch::EMPTY }
     }
 
     /// Takes the captured bytes of a frame that was `wire_len` bytes long. One without a flow is
@@ -84,20 +88,47 @@ impl Burst {
         next - first
     }
 
+    /// Like [`fill`](Self::fill), with the flows that `parser` finds.
+    #[inline(always)]
+    pub fn fill_with<'a>(
+        &mut self,
+        parser: Parser,
+        frames: impl IntoIterator<Item = (&'a [u8], u32)>,
+    ) -> usize {
+        if let Some(link) = parser.if_outermost() {
+            return self.fill(link, frames);
+        }
+        let first = self.frames;
+        for (frame, wire_len) in frames.into_iter().take(Self::CAPACITY - first) {
+            self.append_inner(parser, frame, wire_len);
+        }
+        self.frames - first
+    }
+
+    #[inline(never)]
+    fn append_inner(&mut self, parser: Parser, frame: &[u8], wire_len: u32) {
+        match parser.parse(frame).map(|parsed| parsed.key) {
+            Ok(FlowKey::V4(key)) => self.ipv4.append(key, wire_len, self.frames),
+            Ok(FlowKey::V6(key)) => self.ipv6.append(key, wire_len, self.frames),
+            Err(_) => {}
+        }
+        self.frames += 1;
+    }
+
     /// Out of line, to leave the registers to the short cut.
     #[inline(never)]
     fn append_any(&mut self, link: LinkType, frame: &[u8], wire_len: u32, position: usize) {
         let Self { ipv4, ipv6, .. } = self;
         match link.packet(frame) {
-            Some(Packet::V4(packet)) => {
+            Ok(Packet::V4(packet)) => {
                 let filled = ip::ipv4_key(packet, ipv4.prepare(ipv4.len, wire_len, position));
-                ipv4.len += usize::from(filled.is_some());
+                ipv4.len += usize::from(filled.is_ok());
             }
-            Some(Packet::V6(packet)) => {
+            Ok(Packet::V6(packet)) => {
                 let filled = ip::ipv6_key(packet, ipv6.prepare(ipv6.len, wire_len, position));
-                ipv6.len += usize::from(filled.is_some());
+                ipv6.len += usize::from(filled.is_ok());
             }
-            None => {}
+            Err(_) => {}
         }
     }
 
@@ -158,6 +189,11 @@ impl<const N: usize> Batch<N> {
         self.bytes[slot] = wire_len.into();
         self.frames[slot] = position as u16;
         &mut self.keys[slot]
+    }
+
+    fn append(&mut self, key: [u8; N], wire_len: u32, position: usize) {
+        *self.prepare(self.len, wire_len, position) = key;
+        self.len += 1;
     }
 
     /// One packed key for each frame.

@@ -2,11 +2,12 @@
 //!
 //! Keys are written in place, since a burst cannot afford to build each one and then move it.
 
+use super::NoFlow;
 use super::key::{IPV4_KEY_LEN, IPV6_KEY_LEN};
 
 const HOP_BY_HOP: u8 = 0;
 pub(super) const TCP: u8 = 6;
-const UDP: u8 = 17;
+pub(super) const UDP: u8 = 17;
 const ROUTING: u8 = 43;
 const FRAGMENT: u8 = 44;
 const AUTHENTICATION: u8 = 51;
@@ -40,27 +41,34 @@ impl<'a> PlainIpv4<'a> {
     }
 }
 
-/// Fills `key`, unless the packet lacks a whole, well-formed fixed header.
+/// Fills `key`, unless the packet lacks a whole, well-formed fixed header. Returns the payload of
+/// the key's protocol, which for a later fragment is empty.
 #[inline(always)]
-pub(super) fn ipv4_key(packet: &[u8], key: &mut [u8; IPV4_KEY_LEN]) -> Option<()> {
-    let header = packet.first_chunk::<20>()?;
+pub(super) fn ipv4_key<'a>(
+    packet: &'a [u8],
+    key: &mut [u8; IPV4_KEY_LEN],
+) -> Result<&'a [u8], NoFlow> {
+    let header = packet.first_chunk::<20>().ok_or(NoFlow::CutShort)?;
     if !(0x45..=0x4f).contains(&header[0]) {
-        return None;
+        return Err(NoFlow::Malformed);
     }
     let header_len = usize::from(header[0] & 0xf) * 4;
     let payload = without_padding(packet, total_len(header)).get(header_len..);
     let payload = payload.filter(|_| !is_later_fragment(header)).unwrap_or_default();
     key[..8].copy_from_slice(&header[12..]);
-    key[8..].copy_from_slice(&transport(header[9], payload, false));
-    Some(())
+    Ok(transport(header[9], payload, false, key.last_chunk_mut().expect("room for the ports")))
 }
 
-/// Fills `key`, unless the packet lacks a whole, well-formed fixed header.
+/// Fills `key`, unless the packet lacks a whole, well-formed fixed header. Returns the payload of
+/// the key's protocol, which for a later fragment is empty.
 #[inline(always)]
-pub(super) fn ipv6_key(packet: &[u8], key: &mut [u8; IPV6_KEY_LEN]) -> Option<()> {
-    let (header, payload) = packet.split_first_chunk::<40>()?;
+pub(super) fn ipv6_key<'a>(
+    packet: &'a [u8],
+    key: &mut [u8; IPV6_KEY_LEN],
+) -> Result<&'a [u8], NoFlow> {
+    let (header, payload) = packet.split_first_chunk::<40>().ok_or(NoFlow::CutShort)?;
     if header[0] >> 4 != 6 {
-        return None;
+        return Err(NoFlow::Malformed);
     }
     let payload_len = usize::from(u16::from_be_bytes([header[4], header[5]]));
     let protocol = header[6];
@@ -72,11 +80,10 @@ pub(super) fn ipv6_key(packet: &[u8], key: &mut [u8; IPV6_KEY_LEN]) -> Option<()
     {
         key[32..36].copy_from_slice(ports);
         key[36] = protocol;
-    } else {
-        let payload = without_padding(payload, payload_len);
-        key[32..].copy_from_slice(&transport(protocol, payload, true));
+        return Ok(without_padding(payload, payload_len));
     }
-    Some(())
+    let payload = without_padding(payload, payload_len);
+    Ok(transport(protocol, payload, true, key.last_chunk_mut().expect("room for the ports")))
 }
 
 #[inline(always)]
@@ -108,10 +115,16 @@ fn without_padding(bytes: &[u8], stated_len: usize) -> &[u8] {
 }
 
 /// Follows extension headers as far as `payload` goes; the last protocol named is the flow's.
-fn transport(mut protocol: u8, mut payload: &[u8], is_ipv6: bool) -> Transport {
-    loop {
+/// Fills `end` and returns that protocol's payload.
+fn transport<'a>(
+    mut protocol: u8,
+    mut payload: &'a [u8],
+    is_ipv6: bool,
+    end: &mut Transport,
+) -> &'a [u8] {
+    *end = loop {
         let (next, header_len) = match (protocol, payload) {
-            (TCP | UDP | SCTP, &[a, b, c, d, ..]) => return [a, b, c, d, protocol],
+            (TCP | UDP | SCTP, &[a, b, c, d, ..]) => break [a, b, c, d, protocol],
             (AUTHENTICATION, &[next, len, ..]) => (next, (usize::from(len) + 2) * 4),
             (HOP_BY_HOP | ROUTING | DESTINATION_OPTIONS, &[next, len, ..]) if is_ipv6 => {
                 (next, (usize::from(len) + 1) * 8)
@@ -120,10 +133,11 @@ fn transport(mut protocol: u8, mut payload: &[u8], is_ipv6: bool) -> Transport {
                 let is_later_fragment = u16::from_be_bytes([high, low]) >> 3 != 0;
                 (next, if is_later_fragment { payload.len() } else { 8 })
             }
-            _ => return [0, 0, 0, 0, protocol],
+            _ => break [0, 0, 0, 0, protocol],
         };
         (protocol, payload) = (next, payload.get(header_len..).unwrap_or_default());
-    }
+    };
+    payload
 }
 
 /// The usual name of a common protocol.

@@ -4,7 +4,8 @@ use std::fmt;
 use std::net::{IpAddr, SocketAddr};
 
 use super::ip;
-use super::link::{LinkType, Packet};
+use super::layer::Packet;
+use super::link::LinkType;
 use crate::error::{Error, Result};
 
 /// The length of an IPv4 flow's key.
@@ -47,7 +48,8 @@ impl FlowKey {
         }
     }
 
-    /// The flow of a frame, which may be cut short. `None` unless it holds both IP addresses.
+    /// The outermost flow of a frame, which may be cut short. `None` unless it holds both IP
+    /// addresses. A [`Parser`](super::Parser) says why not, and can enter tunnels.
     #[inline(always)]
     pub fn parse(link: LinkType, frame: &[u8]) -> Option<Self> {
         if let Some(plain) = link.plain_ipv4(frame) {
@@ -55,14 +57,14 @@ impl FlowKey {
             plain.write_key(&mut key);
             return Some(Self::V4(key));
         }
-        match link.packet(frame)? {
+        match link.packet(frame).ok()? {
             Packet::V4(packet) => {
                 let mut key = [0; IPV4_KEY_LEN];
-                ip::ipv4_key(packet, &mut key).map(|()| Self::V4(key))
+                ip::ipv4_key(packet, &mut key).ok().map(|_| Self::V4(key))
             }
             Packet::V6(packet) => {
                 let mut key = [0; IPV6_KEY_LEN];
-                ip::ipv6_key(packet, &mut key).map(|()| Self::V6(key))
+                ip::ipv6_key(packet, &mut key).ok().map(|_| Self::V6(key))
             }
         }
     }

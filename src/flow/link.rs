@@ -1,55 +1,118 @@
-//! Finding the outermost IP header of a frame.
+//! What a frame starts with.
 
+use super::ether::{self, VLAN};
 use super::ip::PlainIpv4;
+use super::layer::{self, ETHERNET, IPV4, IPV6, Layer, Packet, Step, short, skip, typed};
+use super::{NoFlow, pseudo, serial, wifi};
 
 /// What a frame starts with.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum LinkType {
-    /// Ethernet, with any VLAN tags, MPLS labels, PPPoE session header or LLC/SNAP header.
+    /// Ethernet, with any tags, labels and shims.
     #[default]
     Ethernet,
     /// A Linux cooked capture, version 1.
     LinuxSll,
     /// A Linux cooked capture, version 2.
     LinuxSll2,
-    /// An IPv4 or IPv6 header.
+    /// An IPv4 or IPv6 header. OpenBSD's loopback, which shares a number with it, is read too.
     RawIp,
     /// BSD loopback: an address family in either byte order, or an EtherType.
     Loopback,
+    /// PPP, with or without its HDLC framing.
+    Ppp,
+    /// Cisco HDLC.
+    CiscoHdlc,
+    /// IEEE 802.11.
+    Ieee80211,
+    /// IEEE 802.11 after a radiotap header.
+    Radiotap,
+    /// Any of these link types after a per-packet information header.
+    Ppi,
+    /// The log of Linux's netfilter.
+    Nflog,
+    /// The log of the BSDs' packet filter.
+    Pflog,
+    /// The BSDs' IPsec interface.
+    Enc,
+    /// Any of these link types after the header of Apple's packet tap.
+    Pktap,
+    /// A whole record of Endace's extensible record format.
+    Erf,
+    /// IP over InfiniBand.
+    Ipoib,
+    /// Ethernet as a Juniper router captures it.
+    JuniperEthernet,
+    /// Ethernet with a Marvell DSA tag.
+    Dsa,
+    /// Ethernet with a Marvell EDSA tag.
+    Edsa,
+    /// Ethernet with a Broadcom tag after the addresses.
+    Broadcom,
+    /// Ethernet with a Broadcom tag before the addresses.
+    BroadcomPrepend,
 }
-
-/// The bytes from an IP header to the end of the frame.
-#[derive(Clone, Copy)]
-pub(super) enum Packet<'a> {
-    V4(&'a [u8]),
-    V6(&'a [u8]),
-}
-
-const IPV4: u16 = 0x0800;
-const IPV6: u16 = 0x86dd;
-const VLAN: u16 = 0x8100;
-const QINQ: u16 = 0x88a8;
-const OLD_QINQ: u16 = 0x9100;
-const MPLS: u16 = 0x8847;
-const MPLS_MULTICAST: u16 = 0x8848;
-const PPPOE_SESSION: u16 = 0x8864;
-/// Up to here the type field is an IEEE 802.3 length.
-const MAX_LENGTH: u16 = 1500;
-const LLC_SNAP: [u8; 6] = [0xaa, 0xaa, 3, 0, 0, 0];
 
 impl LinkType {
     /// The link type with this number in a capture file (`LINKTYPE_`) or in libpcap (`DLT_`).
     #[inline]
     pub fn from_pcap(number: u32) -> Option<Self> {
-        match number {
-            1 => Some(Self::Ethernet),
-            113 => Some(Self::LinuxSll),
-            276 => Some(Self::LinuxSll2),
+        // Spares the commonest a look-up.
+        if number == 1 {
+            return Some(Self::Ethernet);
+        }
+        Some(match number {
+            113 => Self::LinuxSll,
+            276 => Self::LinuxSll2,
             // libpcap calls raw IP 12, or 14 on OpenBSD. 228 and 229 promise one IP version.
-            12 | 14 | 101 | 228 | 229 => Some(Self::RawIp),
-            0 | 108 => Some(Self::Loopback),
-            _ => None,
+            12 | 14 | 101 | 228 | 229 => Self::RawIp,
+            0 | 108 => Self::Loopback,
+            9 | 50 => Self::Ppp,
+            104 | 112 => Self::CiscoHdlc,
+            105 => Self::Ieee80211,
+            127 => Self::Radiotap,
+            192 => Self::Ppi,
+            239 => Self::Nflog,
+            117 => Self::Pflog,
+            109 => Self::Enc,
+            // macOS writes 149, a number for private use.
+            149 | 258 => Self::Pktap,
+            197 => Self::Erf,
+            242 => Self::Ipoib,
+            178 => Self::JuniperEthernet,
+            284 => Self::Dsa,
+            285 => Self::Edsa,
+            281 => Self::Broadcom,
+            282 => Self::BroadcomPrepend,
+            _ => return None,
+        })
+    }
+
+    /// Steps over this link's header.
+    #[inline(always)]
+    pub(super) fn step(self, bytes: &[u8]) -> Step<'_> {
+        match self {
+            Self::Ethernet => ether::ethernet(bytes),
+            Self::LinuxSll => pseudo::cooked(bytes, 16, 2, 14),
+            Self::LinuxSll2 => pseudo::cooked(bytes, 20, 8, 0),
+            Self::RawIp => raw_ip(bytes),
+            Self::Loopback => pseudo::loopback(bytes),
+            Self::Ppp => serial::ppp(bytes),
+            Self::CiscoHdlc => serial::cisco_hdlc(bytes),
+            Self::Ieee80211 => wifi::frame(bytes),
+            Self::Radiotap => wifi::radiotap(bytes),
+            Self::Ppi => pseudo::ppi(bytes),
+            Self::Nflog => pseudo::nflog(bytes),
+            Self::Pflog => pseudo::pflog(bytes),
+            Self::Enc => pseudo::enc(bytes),
+            Self::Pktap => pseudo::pktap(bytes),
+            Self::Erf => pseudo::erf(bytes),
+            Self::Ipoib => skip(bytes, 44, Layer::Typed(short(bytes, 40)?)),
+            Self::JuniperEthernet => pseudo::juniper(bytes),
+            Self::Dsa | Self::Broadcom => typed(bytes, 16),
+            Self::Edsa => typed(bytes, 20),
+            Self::BroadcomPrepend => skip(bytes, 4, ETHERNET),
         }
     }
 
@@ -64,91 +127,37 @@ impl LinkType {
         })
     }
 
+    /// The outermost IP packet. Where it follows a common link's header, no call is made.
     #[inline(always)]
-    pub(super) fn packet(self, frame: &[u8]) -> Option<Packet<'_>> {
-        let (ether_type, payload) = match self {
-            Self::Ethernet => ethernet(frame)?,
-            Self::LinuxSll => typed::<16>(frame, 14)?,
-            Self::LinuxSll2 => typed::<20>(frame, 0)?,
-            Self::RawIp => return by_version(frame),
-            Self::Loopback => return loopback(frame),
+    pub(super) fn packet(self, frame: &[u8]) -> Result<Packet<'_>, NoFlow> {
+        let step = match self {
+            Self::Ethernet => match Self::Ethernet.step(frame)? {
+                (Layer::Typed(VLAN), tag) => ether::step(VLAN, tag)?,
+                untagged => untagged,
+            },
+            Self::LinuxSll => Self::LinuxSll.step(frame)?,
+            Self::LinuxSll2 => Self::LinuxSll2.step(frame)?,
+            Self::RawIp => Self::RawIp.step(frame)?,
+            Self::Loopback => Self::Loopback.step(frame)?,
+            _ => (Layer::Link(self), frame),
         };
-        match ether_type {
-            IPV4 => Some(Packet::V4(payload)),
-            IPV6 => Some(Packet::V6(payload)),
-            _ => encapsulated(ether_type, payload),
+        match step {
+            (IPV4, packet) => Ok(Packet::V4(packet)),
+            (IPV6, packet) => Ok(Packet::V6(packet)),
+            (layer, bytes) => layer::peel(layer, bytes),
         }
     }
 }
 
-/// The EtherType at `offset` in a header of `LEN` bytes, and what follows the header.
 #[inline(always)]
-fn typed<const LEN: usize>(bytes: &[u8], offset: usize) -> Option<(u16, &[u8])> {
-    let (header, payload) = bytes.split_first_chunk::<LEN>()?;
-    Some((u16::from_be_bytes([header[offset], header[offset + 1]]), payload))
-}
-
-#[inline(always)]
-fn ethernet(frame: &[u8]) -> Option<(u16, &[u8])> {
-    typed::<14>(frame, 12)
-}
-
-#[inline(always)]
-fn by_version(packet: &[u8]) -> Option<Packet<'_>> {
-    match packet.first()? >> 4 {
-        4 => Some(Packet::V4(packet)),
-        6 => Some(Packet::V6(packet)),
-        _ => None,
-    }
-}
-
-fn loopback(frame: &[u8]) -> Option<Packet<'_>> {
-    let (header, packet) = frame.split_first_chunk()?;
-    // The BSDs disagree on the number of AF_INET6, and some drivers write an EtherType instead.
-    match header {
-        [2, 0, 0, 0] | [0, 0, 0, 2] | [_, _, 0x08, 0x00] => Some(Packet::V4(packet)),
-        [24 | 28 | 30, 0, 0, 0] | [0, 0, 0, 24 | 28 | 30] | [_, _, 0x86, 0xdd] => {
-            Some(Packet::V6(packet))
-        }
-        _ => None,
-    }
-}
-
-/// Peels headers until it meets IP. Each turn consumes bytes, so the frame's length bounds it.
-fn encapsulated(mut ether_type: u16, mut payload: &[u8]) -> Option<Packet<'_>> {
-    loop {
-        (ether_type, payload) = match ether_type {
-            IPV4 => return Some(Packet::V4(payload)),
-            IPV6 => return Some(Packet::V6(payload)),
-            VLAN | QINQ | OLD_QINQ => typed::<4>(payload, 2)?,
-            MPLS | MPLS_MULTICAST => mpls(payload)?,
-            PPPOE_SESSION => ppp(payload.get(6..)?)?,
-            ..=MAX_LENGTH => typed::<2>(payload.strip_prefix(&LLC_SNAP)?, 0)?,
-            _ => return None,
-        };
-    }
-}
-
-fn mpls(bytes: &[u8]) -> Option<(u16, &[u8])> {
-    let (label, payload) = bytes.split_first_chunk::<4>()?;
-    let is_last = label[2] & 1 == 1;
-    // Nothing names what the last label carries; by convention its first four bits tell.
-    match (is_last, payload.first()? >> 4) {
-        (false, _) => Some((MPLS, payload)),
-        (true, 4) => Some((IPV4, payload)),
-        (true, 6) => Some((IPV6, payload)),
-        // A pseudowire's control word.
-        (true, 0) => ethernet(payload.get(4..)?),
-        _ => None,
-    }
-}
-
-fn ppp(bytes: &[u8]) -> Option<(u16, &[u8])> {
-    // Peers may agree to leave out a protocol number's leading zero.
+fn raw_ip(bytes: &[u8]) -> Step<'_> {
     match bytes {
-        [0, 0x21, payload @ ..] | [0x21, payload @ ..] => Some((IPV4, payload)),
-        [0, 0x57, payload @ ..] | [0x57, payload @ ..] => Some((IPV6, payload)),
-        [2, 0x81 | 0x83, payload @ ..] => Some((MPLS, payload)),
-        _ => None,
+        [0x40..=0x4f, ..] => Ok((IPV4, bytes)),
+        [0x60..=0x6f, ..] => Ok((IPV6, bytes)),
+        // In OpenBSD's files, type 12 is loopback.
+        [0, 0, 0, 2, packet @ ..] => Ok((IPV4, packet)),
+        [0, 0, 0, 24, packet @ ..] => Ok((IPV6, packet)),
+        [_, _, _, _, ..] => Err(NoFlow::Malformed),
+        _ => Err(NoFlow::CutShort),
     }
 }

@@ -4,16 +4,26 @@
 //! protocol after any IPv6 extension headers or AH, and the ports of TCP, UDP or SCTP. Ports are 0
 //! for other protocols, for later fragments, and where the capture cut them off.
 //!
-//! [`FlowKey::parse`] reads one frame. A [`Burst`] gathers many, ready for
-//! [`Tally::add_burst`](crate::Tally::add_burst). Neither allocates.
+//! [`FlowKey::parse`] reads one frame. A [`Parser`] also says why a frame has no flow, and can find
+//! the flow inside a tunnel. A [`Burst`] gathers many, ready for
+//! [`Tally::add_burst`](crate::Tally::add_burst). None of them allocates.
 
 mod burst;
+mod ether;
 mod ip;
 mod key;
+mod layer;
 mod link;
+mod mpls;
+mod no_flow;
 mod parser;
+mod pseudo;
+mod serial;
+mod tunnel;
+mod wifi;
 
 pub use burst::{Batch, Burst};
 pub use key::{FlowKey, IPV4_KEY_LEN, IPV6_KEY_LEN};
 pub use link::LinkType;
-pub use parser::{MAX_INNER, NoFlow, Parsed, Parser};
+pub use no_flow::NoFlow;
+pub use parser::{MAX_INNER, Parsed, Parser};

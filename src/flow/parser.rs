@@ -1,13 +1,26 @@
 //! From one frame to its flow, or to the reason why it has none.
 
-use super::ip;
-use super::key::FlowKey;
-use super::link::{LinkType, Packet};
+use super::key::{FlowKey, IPV4_KEY_LEN, IPV6_KEY_LEN};
+use super::layer::{self, Packet};
+use super::link::LinkType;
+use super::{NoFlow, ip, tunnel};
 
 /// The most tunnels, one inside another, that a [`Parser`] enters.
 pub const MAX_INNER: u32 = 8;
 
 /// How to read frames: what they start with, and how many tunnels to enter.
+///
+/// ```
+/// use flowtally::flow::{LinkType, Parser};
+///
+/// let ip_in_ip = [0x45, 0, 0, 44, 0, 0, 0, 0, 64, 4, 0, 0, 203, 0, 113, 1, 203, 0, 113, 2];
+/// let udp = [0x45, 0, 0, 24, 0, 0, 0, 0, 64, 17, 0, 0, 192, 0, 2, 1, 192, 0, 2, 2, 0, 53, 0, 7];
+/// let frame = [&ip_in_ip[..], &udp].concat();
+/// let parser = Parser::new(LinkType::RawIp);
+/// assert_eq!(parser.parse(&frame)?.key.to_string(), "203.0.113.1:0 -> 203.0.113.2:0 4");
+/// assert_eq!(parser.inner(1).parse(&frame)?.key.to_string(), "192.0.2.1:53 -> 192.0.2.2:7 udp");
+/// # Ok::<(), flowtally::flow::NoFlow>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Parser {
     link: LinkType,
@@ -22,25 +35,8 @@ pub struct Parsed {
     pub key: FlowKey,
     /// The TCP header's byte of flags, in which FIN is 1. It is 0 unless that byte was captured.
     pub tcp_flags: u8,
-}
-
-/// Why a frame has no flow.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub enum NoFlow {
-    /// A header says that something else follows.
-    NotIp,
-    /// The frame ends before the IP addresses do.
-    CutShort,
-    /// A header contradicts its specification.
-    Malformed,
-}
-
-impl NoFlow {
-    /// Whether there may be an IP packet in the frame all the same.
-    pub fn may_hide_ip(self) -> bool {
-        self != Self::NotIp
-    }
+    /// How many tunnels were entered to reach it.
+    pub tunnels: u8,
 }
 
 impl Parser {
@@ -50,7 +46,8 @@ impl Parser {
         Self { link, inner: 0 }
     }
 
-    /// Enters up to `depth` tunnels, and at most [`MAX_INNER`].
+    /// Enters up to `depth` tunnels, and at most [`MAX_INNER`]: GRE, ERSPAN, VXLAN, Geneve, GTP-U,
+    /// and IP, MPLS or Ethernet in IP.
     #[inline]
     #[must_use]
     pub const fn inner(self, depth: u32) -> Self {
@@ -58,14 +55,47 @@ impl Parser {
     }
 
     /// Reads a frame, which may be cut short.
+    ///
+    /// The flow is that of the innermost IP packet within the depth. So a tunnel that carries
+    /// something else, or whose content is cut off, counts as the tunnel's own flow.
+    #[inline]
     pub fn parse(self, frame: &[u8]) -> Result<Parsed, NoFlow> {
-        let (packet, header_len, fixed_len) = match self.link.packet(frame).ok_or(NoFlow::NotIp)? {
-            Packet::V4(packet) => (packet, packet.first().map_or(0, |byte| byte & 0xf) * 4, 20),
-            Packet::V6(packet) => (packet, 40, 40),
-        };
-        let why = if packet.len() < fixed_len { NoFlow::CutShort } else { NoFlow::Malformed };
-        let key = FlowKey::parse(self.link, frame).ok_or(why)?;
-        let flags = packet.get(usize::from(header_len) + 13).filter(|_| key.protocol() == ip::TCP);
-        Ok(Parsed { key, tcp_flags: flags.copied().unwrap_or(0) })
+        let (mut key, mut payload) = read(self.link.packet(frame)?)?;
+        let mut tunnels = 0;
+        while tunnels < self.inner
+            && let Ok(inside) = enter(key.protocol(), payload)
+        {
+            (key, payload) = inside;
+            tunnels += 1;
+        }
+        let tcp_flags = payload.get(13).filter(|_| key.protocol() == ip::TCP);
+        Ok(Parsed { key, tcp_flags: tcp_flags.copied().unwrap_or(0), tunnels })
     }
+
+    /// The link type, if no tunnel is to be entered.
+    #[inline(always)]
+    pub(super) fn if_outermost(self) -> Option<LinkType> {
+        (self.inner == 0).then_some(self.link)
+    }
+}
+
+/// A packet's key, and the payload of the key's protocol.
+#[inline(always)]
+fn read(packet: Packet<'_>) -> Result<(FlowKey, &[u8]), NoFlow> {
+    match packet {
+        Packet::V4(packet) => {
+            let mut key = [0; IPV4_KEY_LEN];
+            ip::ipv4_key(packet, &mut key).map(|payload| (FlowKey::V4(key), payload))
+        }
+        Packet::V6(packet) => {
+            let mut key = [0; IPV6_KEY_LEN];
+            ip::ipv6_key(packet, &mut key).map(|payload| (FlowKey::V6(key), payload))
+        }
+    }
+}
+
+/// Like [`read`], for the packet in a tunnel.
+fn enter(protocol: u8, payload: &[u8]) -> Result<(FlowKey, &[u8]), NoFlow> {
+    let (layer, bytes) = tunnel::step(protocol, payload)?;
+    read(layer::peel(layer, bytes)?)
 }
