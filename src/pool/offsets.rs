@@ -1,49 +1,80 @@
 //! The table from a configuration to its counters' bits. A process holds one per shape in use.
+//!
+//! Nothing here waits for long on the list of tables: in a forked child its lock may belong to a
+//! thread that no longer exists. Whoever cannot have the lock keeps a table of their own.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, MutexGuard};
 
 use super::ladder::Level;
 use super::shape::Shape;
-use crate::error::{Error, Result};
-use crate::memory::{Allocator, Buffer};
+use crate::error::Result;
+use crate::memory::{Allocator, Boxed, Buffer};
 
 /// The first bit of a slot's counter, and the bit after its last.
 pub(super) type Span = [u8; 2];
 
-struct Shared {
+/// The lock is held only to search or edit a short list, so this many tries are seldom too few.
+const LOCK_TRIES: usize = 100;
+
+struct Table {
     shape: Shape,
-    users: usize,
+    /// While the table is listed, this rises only under the lock.
+    users: AtomicUsize,
     spans: Buffer<Span>,
 }
 
-fn in_use() -> MutexGuard<'static, Vec<Shared>> {
-    static IN_USE: Mutex<Vec<Shared>> = Mutex::new(Vec::new());
-    IN_USE.lock().unwrap_or_else(PoisonError::into_inner)
+static SHARED: Mutex<Vec<Boxed<Table>>> = Mutex::new(Vec::new());
+
+fn shared_tables() -> Option<MutexGuard<'static, Vec<Boxed<Table>>>> {
+    (0..LOCK_TRIES).find_map(|_| SHARED.try_lock().map_err(|_| std::thread::yield_now()).ok())
 }
 
 /// A counted reference to a shape's table. It is not an `Arc`, which cannot fail gracefully.
 pub(crate) struct Offsets {
-    shape: Shape,
-    /// Valid until `self` is dropped, and never lent out for longer.
+    /// Both are valid until `self` is dropped, and never lent out for longer.
     spans: &'static [Span],
+    users: *const AtomicUsize,
+    /// The table, if it could not be listed.
+    unlisted: Option<Boxed<Table>>,
 }
+
+// SAFETY: the pointer is to an atomic, which lives for as long as `self`.
+unsafe impl Send for Offsets {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for Offsets {}
 
 impl Offsets {
     /// The table for `levels`, which the first one's shape determines. It has a row per
     /// configuration, and then one of empty spans for a failed pool.
     pub(super) fn shared(levels: &[Level]) -> Result<Self> {
         let shape = levels[0].shape;
-        let mut tables = in_use();
-        let index = tables.iter().position(|table| table.shape == shape).unwrap_or(tables.len());
-        if index == tables.len() {
-            let spans = tabulate(levels)?;
-            tables.try_reserve(1).map_err(|_| Error::NO_MEMORY)?;
-            tables.push(Shared { shape, users: 0, spans });
+        let find = |tables: &[Boxed<Table>]| {
+            tables.iter().find(|table| table.shape == shape).map(|table| Self::using(table))
+        };
+        if let Some(offsets) = shared_tables().and_then(|tables| find(&tables)) {
+            return Ok(offsets);
         }
-        tables[index].users += 1;
+        let table = Table { shape, users: AtomicUsize::new(0), spans: tabulate(levels)? };
+        let table = Boxed::new(table, Allocator::default())?;
+        let mut tables = shared_tables();
+        // Another thread may have been quicker.
+        if let Some(offsets) = tables.as_ref().and_then(|tables| find(tables)) {
+            return Ok(offsets);
+        }
+        let mut offsets = Self::using(&table);
+        match tables.as_mut().and_then(|tables| tables.try_reserve(1).is_ok().then_some(tables)) {
+            Some(tables) => tables.push(table),
+            None => offsets.unlisted = Some(table),
+        }
+        Ok(offsets)
+    }
+
+    fn using(table: &Table) -> Self {
+        table.users.fetch_add(1, Ordering::Relaxed);
         // SAFETY: a buffer's items never move, and these stay unchanged while they have a user.
-        let spans = unsafe { &*std::ptr::from_ref(&*tables[index].spans) };
-        Ok(Self { shape, spans })
+        let spans = unsafe { &*std::ptr::from_ref(&*table.spans) };
+        Self { spans, users: &table.users, unlisted: None }
     }
 
     #[inline(always)]
@@ -55,13 +86,14 @@ impl Offsets {
 impl Drop for Offsets {
     fn drop(&mut self) {
         self.spans = &[];
-        let mut tables = in_use();
-        tables.retain_mut(|table| {
-            table.users -= usize::from(table.shape == self.shape);
-            table.users > 0
-        });
-        if tables.is_empty() {
-            *tables = Vec::new();
+        // SAFETY: a table is boxed, and is not freed before its last user has left.
+        unsafe { &*self.users }.fetch_sub(1, Ordering::Release);
+        // Without the lock, an unused table waits for the next to leave.
+        if let Some(mut tables) = shared_tables() {
+            tables.retain(|table| table.users.load(Ordering::Acquire) > 0);
+            if tables.is_empty() {
+                *tables = Vec::new();
+            }
         }
     }
 }
@@ -90,12 +122,20 @@ mod tests {
     #[test]
     fn a_table_is_shared_and_goes_with_its_last_user() {
         let levels = Level::chain([(Shape::of(3, 5, 11), 0b111)]);
-        let is_held = || in_use().iter().any(|table| table.shape == levels[0].shape);
+        let is_held = || SHARED.lock().unwrap().iter().any(|table| table.shape == levels[0].shape);
         let (first, second) =
             (Offsets::shared(&levels).unwrap(), Offsets::shared(&levels).unwrap());
         assert_eq!(first.spans().as_ptr(), second.spans().as_ptr());
         drop(first);
         assert!(is_held());
+
+        // This is what a child finds if it was forked at the wrong moment.
+        let stuck = SHARED.lock().unwrap();
+        let own = Offsets::shared(&levels).unwrap();
+        assert!(own.spans() == second.spans() && own.spans().as_ptr() != second.spans().as_ptr());
+        drop(own);
+        drop(stuck);
+
         drop(second);
         assert!(!is_held());
     }

@@ -18,14 +18,17 @@ impl Pdep {
     #[cfg(target_arch = "x86_64")]
     pub(crate) fn detect() -> Self {
         use std::arch::x86_64::__cpuid;
-        // A hypervisor traps `cpuid`, so ask once.
-        static IS_QUICK: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
+        use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+        const UNKNOWN: u8 = u8::MAX;
+        // A hypervisor traps `cpuid`, so keep the answer, but behind no lock that a fork could copy.
+        static IS_QUICK: AtomicU8 = AtomicU8::new(UNKNOWN);
+        if IS_QUICK.load(Relaxed) == UNKNOWN {
             #[allow(unused_unsafe, reason = "older compilers want it")]
             // SAFETY: every x86-64 processor has these two leaves.
             let (vendor, version) = unsafe { (__cpuid(0), __cpuid(1)) };
-            !is_microcoded(vendor.ebx.to_le_bytes(), version.eax)
-        });
-        Self { is_quick: *IS_QUICK }
+            IS_QUICK.store((!is_microcoded(vendor.ebx.to_le_bytes(), version.eax)).into(), Relaxed);
+        }
+        Self { is_quick: IS_QUICK.load(Relaxed) == 1 }
     }
 
     #[cfg(not(target_arch = "x86_64"))]
