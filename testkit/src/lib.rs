@@ -14,7 +14,7 @@ mod workload;
 
 pub use accuracy::Truth;
 pub use allocator::MeteredAllocator;
-pub use data::{KEY_STREAMS, data_dir, key_stream};
+pub use data::{KEY_STREAMS, data_dir, key_stream, say_skipped};
 pub use fastrand::Rng;
 pub use flood::flood_traffic;
 pub use frame::{Flow, MAC_ADDRESSES};
