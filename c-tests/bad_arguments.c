@@ -77,6 +77,8 @@ static const flowtally_allocator half_an_allocator = {NULL, meter_allocate, NULL
                                   OR_BAD(NULL, &half_an_allocator, FLOWTALLY_E_INVALID),       \
                                   NEEDED(&made), OPTIONAL(&why)),                              \
              FLOWTALLY_OK, (flowtally_##T##_free(made), made = NULL));                         \
+    TRY(flowtally_##T##_check_merge(NEEDED(T), NEEDED(OR_BAD(other, T, FLOWTALLY_E_INVALID)),  \
+                                    OPTIONAL(&why)));                                          \
     TRY(flowtally_##T##_merge(NEEDED(T), NEEDED(OR_BAD(other, T, FLOWTALLY_E_INVALID))));      \
     TRY(flowtally_##T##_clear(NEEDED(T)));                                                     \
     TRY_VOID(flowtally_##T##_free(NULL));                                                      \
@@ -171,6 +173,10 @@ static void try_sketch(void) {
   TRY_KEYED(sketch, 1);
 }
 
+static int is_never_dropped(void *context, const void *key, size_t key_len, uint64_t total) {
+  return (void)context, (void)key, (void)key_len, total == 0;
+}
+
 static void try_histogram(void) {
   uint64_t cursor = 0;
   histogram = histogram_sample(NULL);
@@ -182,7 +188,11 @@ static void try_histogram(void) {
   for (int bit = 0; bit < 64; bit++) {
     cursor = UINT64_MAX >> bit;
     CHECK_OK(flowtally_histogram_next(histogram, &cursor, upper, KEY_LEN, counts, N, &len));
+    cursor = UINT64_MAX >> bit;
+    CHECK_OK(flowtally_histogram_sweep(histogram, &cursor, cursor, is_never_dropped, NULL));
   }
+  TRY(flowtally_histogram_sweep(NEEDED(histogram), NEEDED(&cursor),
+                                OR_BAD(1, 0, FLOWTALLY_E_INVALID), NEEDED(is_never_dropped), NULL));
   TRY_KEYED(histogram, 1);
 }
 
@@ -193,6 +203,7 @@ static void try_tinytable(void) {
   TRY(flowtally_tinytable_##verb##_burst(NEEDED(tinytable), STRIDED, PREVIOUS)); \
   TRY(flowtally_tinytable_##verb##_gather(NEEDED(tinytable), GATHERED, PREVIOUS));
   tinytable = tinytable_sample(NULL);
+  TRY(flowtally_tinytable_set_max_shift(NEEDED(tinytable), OR_BAD(99, UINT64_MAX, AS_USUAL)));
   TRY_REMOVES(tinytable)
   TRY_FETCHES(fetch_add)
   TRY_FETCHES(add_if_absent)
@@ -246,6 +257,7 @@ static void try_library(void) {
   uint32_t kind;
   TRY_THAT(flowtally_version() == FLOWTALLY_VERSION);
   TRY_THAT(flowtally_simd_level() != NULL);
+  TRY_VOID(flowtally_simd_set_max_bits(UINT32_MAX));
   TRY_THAT(flowtally_strerror(INT32_MIN) != NULL && flowtally_strerror(INT32_MAX) != NULL);
   TRY(flowtally_random_seed(NEEDED(&count)));
   TRY(flowtally_snapshot_peek(NEEDED(saved.bytes), LENGTH(saved.len), NEEDED(&kind), NEEDED(&count),

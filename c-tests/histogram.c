@@ -183,10 +183,56 @@ static void any_allocation_may_fail(void) {
   CHECK(failures > 3 && failures < 11);
 }
 
+typedef struct sweeper {
+  flowtally_histogram *histogram;
+  unsigned shown[FLOWS];
+} sweeper;
+
+static int has_even_count(void *context, const void *key, size_t key_len, uint64_t count) {
+  sweeper *self = context;
+  uint32_t number;
+  CHECK_EQ(key_len, sizeof number);
+  memcpy(&number, key, sizeof number);
+  CHECK_EQ(count, number + 1);
+  self->shown[number]++;
+  CHECK_STATUS(flowtally_histogram_clear(self->histogram), FLOWTALLY_E_BUSY);
+  return count % 2 == 0;
+}
+
+static void a_sweep_drops_the_keys_that_are_picked(uint64_t buckets) {
+  sweeper self = {.histogram = filled(settings(FLOWS), FLOWS)};
+  uint64_t cursor = 0;
+  do {
+    CHECK_OK(flowtally_histogram_sweep(self.histogram, &cursor, buckets, has_even_count, &self));
+  } while (cursor != 0);
+  for (uint32_t key = 0; key < FLOWS; key++) {
+    CHECK_EQ(self.shown[key], 1);
+    CHECK_EQ(count_of(self.histogram, key), key % 2 == 0 ? key + 1 : 0);
+  }
+  flowtally_histogram_free(self.histogram);
+}
+
+static void removing_listed_keys_skips_no_other(void) {
+  flowtally_histogram *histogram = filled(settings(FLOWS), FLOWS);
+  uint32_t keys[4];
+  uint64_t counts[4], cursor = 0;
+  size_t n, listed = 0;
+  do {
+    CHECK_OK(flowtally_histogram_next(histogram, &cursor, keys, 4, counts, 4, &n));
+    CHECK_OK(flowtally_histogram_remove_burst(histogram, keys, 4, 4, n, counts, NULL));
+    listed += n;
+  } while (n > 0);
+  CHECK(listed == FLOWS && stats_of(histogram).keys == 0);
+  flowtally_histogram_free(histogram);
+}
+
 int main(void) {
   bad_settings_are_named();
   bursts_stop_at_the_first_refusal();
   the_cursor_lists_every_key_once();
+  a_sweep_drops_the_keys_that_are_picked(3);
+  a_sweep_drops_the_keys_that_are_picked(UINT64_MAX);
+  removing_listed_keys_skips_no_other();
   snapshots_merge_across_seeds_and_sizes();
   any_allocation_may_fail();
   return 0;

@@ -26,12 +26,15 @@
  *   One thread changes a handle at a time. Calls that take a const handle may run together, while
  *   nothing changes it. Handles are not tied to a thread. To share one, use an ingest.
  *
+ * Fork
+ *   A child may make new handles, and use those that no other thread was changing or sharing.
+ *
  * Errors
  *   A refused call changes nothing. A burst stops at its first refused key, and the optional *done
  *   says how many keys it applied. The optional *why gets a sentence that names the cause, or NULL
  *   on success. Beyond the errors listed with it, any call can return
  *     E_INVALID   for a NULL that is needed, or a length that no buffer can have;
- *     E_BUSY      while its handle is lent to an ingest;
+ *     E_BUSY      while its handle is lent to an ingest or is being swept;
  *     E_INTERNAL  if it, or an earlier call on its handle, caught a bug in the library.
  *   The library never aborts and prints nothing.
  *
@@ -723,6 +726,15 @@ typedef struct flowtally_histogram_stats {
 } flowtally_histogram_stats;
 
 /**
+ * Sees one key of a sweep, with its count, and returns non-zero to drop it. `key` is valid only
+ * until then, and need not be aligned. It must not throw or longjmp.
+ */
+typedef int (*flowtally_histogram_picker)(void *context,
+                                          const void *key,
+                                          size_t key_len,
+                                          uint64_t count);
+
+/**
  * The array's size, and the shape (64, k, s, i) of its pools. A shape may have at most 65536
  * configurations: C(u + k - 1, k - 1), where u = (64 - k s) / i.
  */
@@ -1073,7 +1085,7 @@ typedef struct flowtally_tinytable_stats {
    */
   uint64_t used_cells;
   /**
-   * used_cells / cells. An add is E_FULL only if it would take this above 1.
+   * used_cells / cells. Without a max_shift, an add is E_FULL only if it would pass 1.
    */
   double load;
   /**
@@ -1276,10 +1288,18 @@ extern "C" {
 uint32_t flowtally_version(void);
 
 /**
- * The instruction set in use: "avx512", "avx2", "neon" or "portable". The environment variable
- * FLOWTALLY_SIMD, read once, can name a lower one. All give identical results.
+ * The instruction set that a new handle would use: "avx512", "avx2", "neon" or "portable". The
+ * environment variable FLOWTALLY_SIMD, read at first use, can name a lower one than the
+ * processor's best. All give identical results.
  */
 const char *flowtally_simd_level(void);
+
+/**
+ * Keeps the handles that are made from now on to vectors of at most `bits` bits: 512 allows
+ * AVX-512, 256 AVX2, 128 NEON, and less only portable code. Of several caps, and the level
+ * that FLOWTALLY_SIMD names, the lowest holds; 0 lifts the caps. Any thread may call it.
+ */
+void flowtally_simd_set_max_bits(uint32_t bits);
 
 /**
  * Draws a seed that strangers cannot guess, for traffic that they control. All structures but the
@@ -1556,6 +1576,15 @@ flowtally_status flowtally_braids_merge(struct flowtally_braids *braids,
                                         const struct flowtally_braids *other);
 
 /**
+ * Says whether the two handles' settings let them merge, and changes neither.
+ *
+ * E_MISMATCH: *why names a setting that differs. E_INVALID: they are one handle.
+ */
+flowtally_status flowtally_braids_check_merge(const struct flowtally_braids *braids,
+                                              const struct flowtally_braids *other,
+                                              const char **why);
+
+/**
  * Forgets every count, and keeps the settings and the memory.
  */
 flowtally_status flowtally_braids_clear(struct flowtally_braids *braids);
@@ -1683,8 +1712,8 @@ flowtally_status flowtally_histogram_get_burst(const struct flowtally_histogram 
  * Lists up to `capacity` more keys, in no particular order: end to end in `keys`, which has room
  * for capacity * key_len bytes, with their counts in `counts`. `*n` is how many.
  *
- * Start with `*cursor` = 0; `*n` = 0 marks the end. After a change to the histogram, an old cursor
- * is safe but may skip or repeat keys.
+ * Start with `*cursor` = 0; `*n` = 0 marks the end. Keys that were listed may be removed
+ * meanwhile. After any other change, an old cursor is safe but may skip or repeat keys.
  *
  * E_INVALID if `capacity` is 0.
  */
@@ -1715,6 +1744,15 @@ flowtally_status flowtally_histogram_top(const struct flowtally_histogram *histo
  */
 flowtally_status flowtally_histogram_merge(struct flowtally_histogram *histogram,
                                            const struct flowtally_histogram *other);
+
+/**
+ * Says whether the two handles' settings let them merge, and changes neither.
+ *
+ * E_MISMATCH: *why names a setting that differs. E_INVALID: they are one handle.
+ */
+flowtally_status flowtally_histogram_check_merge(const struct flowtally_histogram *histogram,
+                                                 const struct flowtally_histogram *other,
+                                                 const char **why);
 
 /**
  * Forgets every key, and keeps the settings and the memory.
@@ -1753,6 +1791,22 @@ flowtally_status flowtally_histogram_load(const void *buffer,
                                           const struct flowtally_allocator *allocator,
                                           struct flowtally_histogram **out,
                                           const char **why);
+
+/**
+ * Shows `should_drop` the keys of `buckets` buckets from `*cursor` on, and drops those that it
+ * picks. A bucket has at most 15 keys; UINT64_MAX takes all that are left. Calls on the histogram
+ * from within `should_drop` are E_BUSY.
+ *
+ * Start with `*cursor` = 0; it is 0 again once every key was shown, each once. Adds between the
+ * calls of a pass can move a few keys, which that pass then misses or repeats.
+ *
+ * E_INVALID if `buckets` is 0.
+ */
+flowtally_status flowtally_histogram_sweep(struct flowtally_histogram *histogram,
+                                           uint64_t *cursor,
+                                           uint64_t buckets,
+                                           flowtally_histogram_picker should_drop,
+                                           void *context);
 
 /**
  * Makes counters that are all zero. All handles of one shape share a read-only table of 2 bytes
@@ -1845,6 +1899,15 @@ flowtally_status flowtally_pools_get_burst(const struct flowtally_pools *pools,
  */
 flowtally_status flowtally_pools_merge(struct flowtally_pools *pools,
                                        const struct flowtally_pools *other);
+
+/**
+ * Says whether the two handles' settings let them merge, and changes neither.
+ *
+ * E_MISMATCH: *why names a setting that differs. E_INVALID: they are one handle.
+ */
+flowtally_status flowtally_pools_check_merge(const struct flowtally_pools *pools,
+                                             const struct flowtally_pools *other,
+                                             const char **why);
 
 /**
  * Halves every count, rounding down.
@@ -1971,6 +2034,15 @@ flowtally_status flowtally_ranges_heavy_prefixes(const struct flowtally_ranges *
  */
 flowtally_status flowtally_ranges_merge(struct flowtally_ranges *ranges,
                                         const struct flowtally_ranges *other);
+
+/**
+ * Says whether the two handles' settings let them merge, and changes neither.
+ *
+ * E_MISMATCH: *why names a setting that differs. E_INVALID: they are one handle.
+ */
+flowtally_status flowtally_ranges_check_merge(const struct flowtally_ranges *ranges,
+                                              const struct flowtally_ranges *other,
+                                              const char **why);
 
 /**
  * Halves every count, rounding down.
@@ -2149,6 +2221,15 @@ flowtally_status flowtally_sketch_merge(struct flowtally_sketch *sketch,
                                         const struct flowtally_sketch *other);
 
 /**
+ * Says whether the two handles' settings let them merge, and changes neither.
+ *
+ * E_MISMATCH: *why names a setting that differs. E_INVALID: they are one handle.
+ */
+flowtally_status flowtally_sketch_check_merge(const struct flowtally_sketch *sketch,
+                                              const struct flowtally_sketch *other,
+                                              const char **why);
+
+/**
  * Halves every count, rounding towards zero, so that old traffic fades.
  */
 flowtally_status flowtally_sketch_halve(struct flowtally_sketch *sketch);
@@ -2205,9 +2286,20 @@ flowtally_status flowtally_tinytable_new(const struct flowtally_tinytable_config
 void flowtally_tinytable_free(struct flowtally_tinytable *table);
 
 /**
+ * Bounds the work of an add: one that would move or fill more than `cells` cells is E_FULL. 0, the
+ * default, lets the table fill to its last cell, at a cost that grows with its size. With the
+ * default slack, 8192 is reached only past the capacity.
+ *
+ * Merges ignore the limit, and snapshots do not record it.
+ */
+flowtally_status flowtally_tinytable_set_max_shift(struct flowtally_tinytable *table,
+                                                   uint64_t cells);
+
+/**
  * Adds `weight` to the key's count. In set mode that takes `weight` cells.
  *
- * E_FULL: too few cells are free. E_OVERFLOW: the total would pass 2^64 - 1.
+ * E_FULL: too few cells are free, in the table or within max_shift of the key. E_OVERFLOW: the
+ * total would pass 2^64 - 1.
  */
 flowtally_status flowtally_tinytable_add(struct flowtally_tinytable *table,
                                          const void *key,
@@ -2283,6 +2375,15 @@ flowtally_status flowtally_tinytable_get_burst(const struct flowtally_tinytable 
  */
 flowtally_status flowtally_tinytable_merge(struct flowtally_tinytable *table,
                                            const struct flowtally_tinytable *other);
+
+/**
+ * Says whether the two handles' settings let them merge, and changes neither.
+ *
+ * E_MISMATCH: *why names a setting that differs. E_INVALID: they are one handle.
+ */
+flowtally_status flowtally_tinytable_check_merge(const struct flowtally_tinytable *table,
+                                                 const struct flowtally_tinytable *other,
+                                                 const char **why);
 
 /**
  * Forgets every key, and keeps the settings and the memory.

@@ -154,8 +154,8 @@ unsafe impl<T: Send> Send for Buffer<T> {}
 unsafe impl<T: Sync> Sync for Buffer<T> {}
 
 impl<T> Buffer<T> {
-    /// Room for `capacity` items, holding none yet.
-    fn with_room(capacity: usize, allocator: Allocator) -> Result<Self> {
+    /// Room for `capacity` items, holding none yet. Its pages are not touched.
+    pub(crate) fn with_room(capacity: usize, allocator: Allocator) -> Result<Self> {
         let layout = Layout::array::<T>(capacity).and_then(|layout| layout.align_to(CACHE_LINE));
         let layout = layout.map_err(|_| Error::NO_MEMORY)?;
         let items = match layout.size() {
@@ -179,6 +179,19 @@ impl<T> Buffer<T> {
             buffer.len += 1;
         }
         Ok(buffer)
+    }
+
+    /// Fills all the room that is left with `item`.
+    pub(crate) fn filled(mut self, item: T) -> Self
+    where
+        T: Copy,
+    {
+        while self.len < self.layout.size() / size_of::<T>() {
+            // SAFETY: the layout has room for this item.
+            unsafe { self.items.add(self.len).write(item) };
+            self.len += 1;
+        }
+        self
     }
 
     pub(crate) fn allocator(&self) -> Allocator {
@@ -332,7 +345,7 @@ mod tests {
 
     #[test]
     fn absurd_sizes_are_errors() {
-        for len in [1 << 58, usize::MAX] {
+        for len in [usize::MAX / 16, usize::MAX] {
             let refused = Buffer::<u64>::zeroed(len, Allocator::default()).err().unwrap();
             assert_eq!(refused.kind(), ErrorKind::NoMemory);
         }

@@ -155,8 +155,7 @@ impl Pools {
 
     /// Adds each of `other`'s counts to ours. A refused merge changes nothing.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
-        ensure(self.counters == other.counters, Error::mismatch(c"counters differs"))?;
-        ensure(self.shape == other.shape, Error::mismatch(c"the pool shape differs"))?;
+        self.check_matches(other)?;
         let ladder = &self.ladder;
         let sum = |mut ours: Line, theirs: &Line| -> Result<Line> {
             for pool in 0..ladder.pools_per_line() {
@@ -178,6 +177,12 @@ impl Pools {
             *ours = sum(*ours, theirs)?;
         }
         Ok(())
+    }
+
+    /// Checks that the settings allow a merge with `other`.
+    pub(crate) fn check_matches(&self, other: &Self) -> Result<()> {
+        ensure(self.counters == other.counters, Error::mismatch(c"counters differs"))?;
+        ensure(self.shape == other.shape, Error::mismatch(c"the pool shape differs"))
     }
 
     /// Halves every count, rounding down.

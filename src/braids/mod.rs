@@ -102,6 +102,13 @@ impl Braids {
         }
     }
 
+    /// Checks that the settings allow a merge with `other`.
+    pub(crate) fn check_matches(&self, other: &Self) -> Result<()> {
+        ensure(self.seed == other.seed, Error::mismatch(c"seed differs"))?;
+        ensure(self.table.geometry == other.table.geometry, Error::mismatch(c"layers differ"))?;
+        self.unit.merged(other.unit).map(drop)
+    }
+
     #[inline(always)]
     fn add_hash(&mut self, hash: u64, weight: u64) -> Result<()> {
         let total = self.total.checked_add(weight).ok_or(Error::TOTAL_OVERFLOW)?;
@@ -220,8 +227,7 @@ impl Tally for Braids {
     }
 
     fn merge(&mut self, other: &Self) -> Result<()> {
-        ensure(self.seed == other.seed, Error::mismatch(c"seed differs"))?;
-        ensure(self.table.geometry == other.table.geometry, Error::mismatch(c"layers differ"))?;
+        self.check_matches(other)?;
         let unit = self.unit.merged(other.unit)?;
         let total = self.total.checked_add(other.total).ok_or(Error::TOTAL_OVERFLOW)?;
         self.table.merge(&other.table)?;

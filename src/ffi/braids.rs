@@ -334,6 +334,19 @@ pub unsafe extern "C" fn flowtally_braids_merge(
     unsafe { keyed::merge(braids, other) }
 }
 
+/// Says whether the two handles' settings let them merge, and changes neither.
+///
+/// E_MISMATCH: *why names a setting that differs. E_INVALID: they are one handle.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_braids_check_merge(
+    braids: *const flowtally_braids,
+    other: *const flowtally_braids,
+    why: *mut *const c_char,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { handle::check_merge(braids, other, why, Braids::check_matches) }
+}
+
 /// Forgets every count, and keeps the settings and the memory.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_braids_clear(braids: *mut flowtally_braids) -> flowtally_status {

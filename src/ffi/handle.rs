@@ -214,17 +214,44 @@ pub(super) unsafe fn change<H: Opaque>(
     }
 }
 
+/// The value of a call's second handle, which is only read. No failure of the call poisons it.
+pub(super) unsafe fn operand<'a, H: Opaque>(pointer: *const H) -> Result<&'a H::Value> {
+    // SAFETY: by the header's contract the handle is live and no thread is changing it.
+    unsafe { Ok(&*Handle::ready(pointer)?.value.get()) }
+}
+
+/// [`operand`] for a merge into `target`.
+unsafe fn merge_source<'a, H: Opaque>(target: *const H, source: *const H) -> Result<&'a H::Value> {
+    // SAFETY: the header's contract.
+    let value = unsafe { operand(source) }?;
+    ensure(!ptr::eq(target, source), Error::invalid(c"a handle cannot be merged with itself"))?;
+    Ok(value)
+}
+
 /// Runs `call` on one handle's value with another's.
 pub(super) unsafe fn merge<H: Opaque>(
     pointer: *mut H,
     other: *const H,
     call: impl FnOnce(&mut H::Value, &H::Value) -> Result<()>,
 ) -> flowtally_status {
-    if ptr::eq(pointer, other) {
-        return status_of(Err(Error::invalid(c"a handle cannot be merged with itself")));
-    }
     // SAFETY: the header's contract, and the two handles differ.
-    unsafe { read(other, |other| try_update(pointer, |value| call(value, other))) }
+    status_of(unsafe {
+        merge_source(pointer, other).and_then(|other| try_update(pointer, |it| call(it, other)))
+    })
+}
+
+/// Asks `check` whether [`merge`] would take these handles' settings, and explains a refusal.
+pub(super) unsafe fn check_merge<H: Opaque>(
+    pointer: *const H,
+    other: *const H,
+    why: *mut *const c_char,
+    check: impl FnOnce(&H::Value, &H::Value) -> Result<()>,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe {
+        let other = merge_source(pointer, other);
+        explained(other.and_then(|other| try_read(pointer, |it| check(it, other))), why)
+    }
 }
 
 /// What `measure` says of the value, plus the handle around it; 0 if it cannot take a call.
@@ -248,17 +275,41 @@ mod tests {
         type Value = u64;
     }
 
+    fn number(value: u64) -> *mut Number {
+        let mut number = ptr::null_mut();
+        // SAFETY: the handle goes to a local variable.
+        let built =
+            unsafe { create(&mut number, ptr::null_mut(), || Ok((value, Allocator::default()))) };
+        assert_eq!(built, FLOWTALLY_OK);
+        number
+    }
+
     #[test]
     fn a_panic_poisons_the_handle_and_spares_the_process() {
-        let mut number: *mut Number = ptr::null_mut();
-        // SAFETY: the handle is used on this thread only, between `create` and `free`.
+        let number = number(1);
+        // SAFETY: the handle is used on this thread only, until it is freed.
         unsafe {
-            let built = create(&mut number, ptr::null_mut(), || Ok((1, Allocator::default())));
-            assert_eq!(built, FLOWTALLY_OK);
             assert_eq!(try_read(number, |&value| Ok(value)), Ok(1));
             assert_eq!(update(number, |_| panic!("a bug")), FLOWTALLY_E_INTERNAL);
             assert_eq!(read(number, |_| Ok(())), FLOWTALLY_E_INTERNAL);
             free(number);
+        }
+    }
+
+    #[test]
+    fn poison_does_not_pass_between_the_handles_of_a_merge() {
+        let (poisoned, sound) = (number(1), number(2));
+        // SAFETY: the handles are used on this thread only, until they are freed.
+        unsafe {
+            assert_eq!(merge(poisoned, sound, |_, _| panic!("a bug")), FLOWTALLY_E_INTERNAL);
+            for (target, source) in [(poisoned, sound), (sound, poisoned)] {
+                assert_eq!(merge(target, source, |_, _| Ok(())), FLOWTALLY_E_INTERNAL);
+                let checked = check_merge(target, source, ptr::null_mut(), |_, _| Ok(()));
+                assert_eq!(checked, FLOWTALLY_E_INTERNAL);
+            }
+            assert_eq!(try_read(sound, |&value| Ok(value)), Ok(2));
+            free(poisoned);
+            free(sound);
         }
     }
 }

@@ -221,8 +221,8 @@ pub unsafe extern "C" fn flowtally_histogram_get_burst(
 /// Lists up to `capacity` more keys, in no particular order: end to end in `keys`, which has room
 /// for capacity * key_len bytes, with their counts in `counts`. `*n` is how many.
 ///
-/// Start with `*cursor` = 0; `*n` = 0 marks the end. After a change to the histogram, an old cursor
-/// is safe but may skip or repeat keys.
+/// Start with `*cursor` = 0; `*n` = 0 marks the end. Keys that were listed may be removed
+/// meanwhile. After any other change, an old cursor is safe but may skip or repeat keys.
 ///
 /// E_INVALID if `capacity` is 0.
 #[unsafe(no_mangle)]
@@ -281,6 +281,19 @@ pub unsafe extern "C" fn flowtally_histogram_merge(
 ) -> flowtally_status {
     // SAFETY: the header's contract.
     unsafe { keyed::merge(histogram, other) }
+}
+
+/// Says whether the two handles' settings let them merge, and changes neither.
+///
+/// E_MISMATCH: *why names a setting that differs. E_INVALID: they are one handle.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_histogram_check_merge(
+    histogram: *const flowtally_histogram,
+    other: *const flowtally_histogram,
+    why: *mut *const c_char,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { handle::check_merge(histogram, other, why, Histogram::check_matches) }
 }
 
 /// Forgets every key, and keeps the settings and the memory.

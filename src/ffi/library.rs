@@ -16,11 +16,20 @@ pub extern "C" fn flowtally_version() -> u32 {
     FLOWTALLY_VERSION
 }
 
-/// The instruction set in use: "avx512", "avx2", "neon" or "portable". The environment variable
-/// FLOWTALLY_SIMD, read once, can name a lower one. All give identical results.
+/// The instruction set that a new handle would use: "avx512", "avx2", "neon" or "portable". The
+/// environment variable FLOWTALLY_SIMD, read at first use, can name a lower one than the
+/// processor's best. All give identical results.
 #[unsafe(no_mangle)]
 pub extern "C" fn flowtally_simd_level() -> *const c_char {
     crate::simd::level().c_name().as_ptr()
+}
+
+/// Keeps the handles that are made from now on to vectors of at most `bits` bits: 512 allows
+/// AVX-512, 256 AVX2, 128 NEON, and less only portable code. Of several caps, and the level
+/// that FLOWTALLY_SIMD names, the lowest holds; 0 lifts the caps. Any thread may call it.
+#[unsafe(no_mangle)]
+pub extern "C" fn flowtally_simd_set_max_bits(bits: u32) {
+    crate::simd::set_max_bits(bits);
 }
 
 /// Draws a seed that strangers cannot guess, for traffic that they control. All structures but the

@@ -24,6 +24,7 @@ mod flow_key;
 // One file per handle.
 mod braids;
 mod histogram;
+mod histogram_sweep;
 mod pools;
 mod ranges;
 mod sketch;

@@ -244,6 +244,19 @@ pub unsafe extern "C" fn flowtally_pools_merge(
     unsafe { handle::merge(pools, other, Pools::merge) }
 }
 
+/// Says whether the two handles' settings let them merge, and changes neither.
+///
+/// E_MISMATCH: *why names a setting that differs. E_INVALID: they are one handle.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_pools_check_merge(
+    pools: *const flowtally_pools,
+    other: *const flowtally_pools,
+    why: *mut *const c_char,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { handle::check_merge(pools, other, why, Pools::check_matches) }
+}
+
 /// Halves every count, rounding down.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_pools_halve(pools: *mut flowtally_pools) -> flowtally_status {

@@ -232,6 +232,19 @@ pub unsafe extern "C" fn flowtally_ranges_merge(
     unsafe { handle::merge(ranges, other, Ranges::merge) }
 }
 
+/// Says whether the two handles' settings let them merge, and changes neither.
+///
+/// E_MISMATCH: *why names a setting that differs. E_INVALID: they are one handle.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_ranges_check_merge(
+    ranges: *const flowtally_ranges,
+    other: *const flowtally_ranges,
+    why: *mut *const c_char,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { handle::check_merge(ranges, other, why, Ranges::check_matches) }
+}
+
 /// Halves every count, rounding down.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_ranges_halve(ranges: *mut flowtally_ranges) -> flowtally_status {

@@ -4,7 +4,7 @@ use std::ffi::{c_char, c_void};
 
 use super::handle::{self, Opaque};
 use super::sketch_config::{flowtally_sketch_config, flowtally_sketch_stats};
-use super::status::flowtally_status;
+use super::status::{flowtally_status, status_of};
 use super::types::{self, EntryArray, flowtally_allocator, flowtally_entry};
 use super::{args, keyed};
 use crate::sketch::Sketch;
@@ -203,9 +203,10 @@ pub unsafe extern "C" fn flowtally_sketch_inner_product(
 ) -> flowtally_status {
     // SAFETY: the header's contract.
     unsafe {
-        handle::read(sketch, |sketch| {
-            args::write(product, handle::try_read(other, |other| sketch.inner_product(other))?)
-        })
+        let other = handle::operand(other);
+        status_of(other.and_then(|other| {
+            handle::try_read(sketch, |sketch| args::write(product, sketch.inner_product(other)?))
+        }))
     }
 }
 
@@ -221,6 +222,19 @@ pub unsafe extern "C" fn flowtally_sketch_merge(
 ) -> flowtally_status {
     // SAFETY: the header's contract.
     unsafe { keyed::merge(sketch, other) }
+}
+
+/// Says whether the two handles' settings let them merge, and changes neither.
+///
+/// E_MISMATCH: *why names a setting that differs. E_INVALID: they are one handle.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_check_merge(
+    sketch: *const flowtally_sketch,
+    other: *const flowtally_sketch,
+    why: *mut *const c_char,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { handle::check_merge(sketch, other, why, Sketch::check_matches) }
 }
 
 /// Halves every count, rounding towards zero, so that old traffic fades.

@@ -78,7 +78,7 @@ pub struct flowtally_tinytable_stats {
     pub cells: u64,
     /// The cells that hold a fingerprint or a part of a count.
     pub used_cells: u64,
-    /// used_cells / cells. An add is E_FULL only if it would take this above 1.
+    /// used_cells / cells. Without a max_shift, an add is E_FULL only if it would pass 1.
     pub load: f64,
     /// The chance, at present, that an absent key has a count.
     pub false_positive_rate: f64,
@@ -161,9 +161,24 @@ pub unsafe extern "C" fn flowtally_tinytable_free(table: *mut flowtally_tinytabl
     unsafe { handle::free(table) }
 }
 
+/// Bounds the work of an add: one that would move or fill more than `cells` cells is E_FULL. 0, the
+/// default, lets the table fill to its last cell, at a cost that grows with its size. With the
+/// default slack, 8192 is reached only past the capacity.
+///
+/// Merges ignore the limit, and snapshots do not record it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_tinytable_set_max_shift(
+    table: *mut flowtally_tinytable,
+    cells: u64,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { handle::change(table, |table| table.set_max_shift(cells)) }
+}
+
 /// Adds `weight` to the key's count. In set mode that takes `weight` cells.
 ///
-/// E_FULL: too few cells are free. E_OVERFLOW: the total would pass 2^64 - 1.
+/// E_FULL: too few cells are free, in the table or within max_shift of the key. E_OVERFLOW: the
+/// total would pass 2^64 - 1.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_tinytable_add(
     table: *mut flowtally_tinytable,
@@ -274,6 +289,19 @@ pub unsafe extern "C" fn flowtally_tinytable_merge(
 ) -> flowtally_status {
     // SAFETY: the header's contract.
     unsafe { keyed::merge(table, other) }
+}
+
+/// Says whether the two handles' settings let them merge, and changes neither.
+///
+/// E_MISMATCH: *why names a setting that differs. E_INVALID: they are one handle.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_tinytable_check_merge(
+    table: *const flowtally_tinytable,
+    other: *const flowtally_tinytable,
+    why: *mut *const c_char,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { handle::check_merge(table, other, why, TinyTable::check_matches) }
 }
 
 /// Forgets every key, and keeps the settings and the memory.

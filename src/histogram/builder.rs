@@ -83,6 +83,6 @@ impl Builder {
         let geometry =
             Geometry::holding(key_len, Content::worst_case(capacity, expected_total), 0)?;
         let table = Table::new(geometry, seed, allocator)?;
-        Ok(Histogram { table, expected_total, seed, grow, unit })
+        Ok(Histogram { table, expected_total, seed, grow, unit, refusals: 0 })
     }
 }

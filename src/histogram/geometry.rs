@@ -115,7 +115,7 @@ impl Geometry {
         u64::from(self.buckets) * self.slots as u64
     }
 
-    fn bytes(self) -> u64 {
+    pub(super) fn bytes(self) -> u64 {
         u64::from(self.buckets) * 64 + self.all_slots() * self.tail_len() as u64
     }
 

@@ -2,23 +2,28 @@
 
 use std::fmt;
 use std::iter::FusedIterator;
+use std::ops::Range;
 
 use super::Histogram;
 use super::bucket::SLOTS;
 use super::table::{Place, Table};
 use crate::tally::{Entry, EntrySlots, MAX_KEY_LEN, keep_heaviest};
 
-/// A cursor is a bucket's index times this, plus a slot.
+/// A cursor is a bucket's index times this, plus how many of its slots were passed.
 const CURSOR_STRIDE: u64 = SLOTS as u64 + 1;
 
 impl Table {
     /// The first key at or after `cursor`, which may be any number and is moved past that key.
+    ///
+    /// A bucket is listed from its last slot down. Its last key fills any gap, so dropping a key
+    /// that was listed then moves only another that was.
     #[inline]
     fn advance(&self, cursor: &mut u64) -> Option<Place> {
         loop {
-            let (bucket, slot) = (*cursor / CURSOR_STRIDE, (*cursor % CURSOR_STRIDE) as usize);
-            if slot < self.buckets.get(usize::try_from(bucket).ok()?)?.len() {
-                *cursor += 1;
+            let (bucket, passed) = (*cursor / CURSOR_STRIDE, (*cursor % CURSOR_STRIDE) as usize);
+            let len = self.buckets.get(usize::try_from(bucket).ok()?)?.len();
+            if let Some(slot) = len.min(SLOTS - passed).checked_sub(1) {
+                *cursor = bucket * CURSOR_STRIDE + (SLOTS - slot) as u64;
                 return Some(Place { bucket: bucket as u32, slot });
             }
             *cursor = (bucket + 1) * CURSOR_STRIDE;
@@ -47,6 +52,25 @@ impl Table {
             listed += 1;
         }
         listed
+    }
+
+    /// Shows `should_drop` each key of `buckets`, and drops those that it picks.
+    pub(super) fn sweep(
+        &mut self,
+        buckets: Range<u32>,
+        mut should_drop: impl FnMut(&[u8], u64) -> bool,
+    ) {
+        let key = &mut [0; MAX_KEY_LEN][..self.geometry.key_len];
+        for bucket in buckets {
+            for slot in (0..self.bucket(bucket).len()).rev() {
+                let place = Place { bucket, slot };
+                let count = self.count_at(place);
+                self.key_at(place, key);
+                if should_drop(key, count) {
+                    self.lower(place, count, 0);
+                }
+            }
+        }
     }
 
     pub(super) fn heaviest<S: EntrySlots + ?Sized>(&self, slots: &mut S) -> usize {

@@ -50,6 +50,8 @@ pub struct Histogram {
     seed: u64,
     grow: bool,
     unit: Unit,
+    /// The allocator's refusals since it was last asked for a table block by block.
+    refusals: u32,
 }
 
 /// A histogram's settings, and how full it is.
@@ -107,6 +109,35 @@ impl Histogram {
         self.into_iter()
     }
 
+    /// Shows `should_drop` every key once, with its count, and drops those for which it says so.
+    ///
+    /// ```
+    /// # use flowtally::{Histogram, Tally};
+    /// let mut ports = Histogram::builder().key_len(2).capacity(100).build()?;
+    /// ports.add_burst(&[[0, 80], [0, 80], [0, 23]], None)?;
+    /// ports.sweep(|_port, packets| packets < 2);
+    /// assert_eq!(ports.stats().keys, 1);
+    /// # Ok::<(), flowtally::Error>(())
+    /// ```
+    pub fn sweep(&mut self, should_drop: impl FnMut(&[u8], u64) -> bool) {
+        self.sweep_part(&mut 0, u64::MAX, should_drop);
+    }
+
+    /// A part of a [`sweep`](Self::sweep), short enough for a packet loop: `buckets` buckets, of at
+    /// most 15 keys each, from `cursor` on. Start with a cursor of 0; it is 0 again after the last
+    /// part. Adds between the parts can move a few keys, which this pass then misses or repeats.
+    pub fn sweep_part(
+        &mut self,
+        cursor: &mut u64,
+        buckets: u64,
+        should_drop: impl FnMut(&[u8], u64) -> bool,
+    ) {
+        let all = u64::from(self.table.geometry.buckets);
+        let [first, end] = [*cursor, cursor.saturating_add(buckets)].map(|at| at.min(all));
+        self.table.sweep(first as u32..end as u32, should_drop);
+        *cursor = end % all;
+    }
+
     /// Fills `entries` with the heaviest keys, heaviest first and ties in key order, and returns
     /// how many. It reads the whole table and allocates nothing.
     pub fn top(&self, entries: &mut [Entry]) -> usize {
@@ -136,6 +167,13 @@ impl Histogram {
             grow: self.grow,
             unit: self.unit,
         }
+    }
+
+    /// Checks that the settings allow a merge with `other`.
+    pub(crate) fn check_matches(&self, other: &Self) -> Result<()> {
+        let same_length = self.table.geometry.key_len == other.table.geometry.key_len;
+        ensure(same_length, Error::mismatch(c"key_len differs between the histograms"))?;
+        self.unit.merged(other.unit).map(drop)
     }
 
     #[inline]
@@ -210,8 +248,7 @@ impl Tally for Histogram {
 
     /// Seeds and sizes may differ; key lengths and stated units may not.
     fn merge(&mut self, other: &Self) -> Result<()> {
-        let same_length = self.table.geometry.key_len == other.table.geometry.key_len;
-        ensure(same_length, Error::mismatch(c"key_len differs between the histograms"))?;
+        self.check_matches(other)?;
         let unit = self.unit.merged(other.unit)?;
         self.merge_table(&other.table)?;
         self.unit = unit;

@@ -53,7 +53,7 @@ impl Body for Histogram {
             Error::corrupt(c"there are more keys than capacity"),
         )?;
         ensure(table.places().all(|place| table.leads_back_to(place)), BAD_KEY)?;
-        Ok(Self { table, expected_total, seed, grow, unit })
+        Ok(Self { table, expected_total, seed, grow, unit, refusals: 0 })
     }
 }
 

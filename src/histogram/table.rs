@@ -36,10 +36,11 @@ pub(super) struct Table {
 
 impl Table {
     pub(super) fn new(geometry: Geometry, seed: u64, allocator: Allocator) -> Result<Self> {
-        let buckets = geometry.buckets as usize;
+        // Neither block is touched until both are granted.
+        let buckets = Buffer::with_room(geometry.buckets as usize, allocator)?;
         Ok(Self {
             tails: Tails::new(geometry, allocator)?,
-            buckets: Buffer::from_fn(buckets, allocator, |_| Ok(Bucket::default()))?,
+            buckets: buckets.filled(Bucket::default()),
             scrambler: Scrambler::new(seed, geometry),
             geometry,
             content: Content::default(),
@@ -227,7 +228,13 @@ impl Table {
             return ensure(weight == 0, Error::NOT_FOUND);
         };
         let old = self.count_at(place);
-        let count = old.checked_sub(weight).ok_or(Error::NOT_FOUND)?;
+        self.lower(place, old, old.checked_sub(weight).ok_or(Error::NOT_FOUND)?);
+        Ok(())
+    }
+
+    /// Takes the count at `place` from `old` down to `count`. At 0 the key is dropped.
+    #[inline(always)]
+    pub(super) fn lower(&mut self, place: Place, old: u64, count: u64) {
         if count == 0 {
             self.vacate(place);
             self.content.keys -= 1;
@@ -235,8 +242,7 @@ impl Table {
             self.bucket_mut(place.bucket).set_count(place.slot, count);
         }
         self.content.digits -= (digits_of(old) - digits_of(count)) as u64;
-        self.content.total -= weight;
-        Ok(())
+        self.content.total -= old - count;
     }
 
     /// Drops the key at `place`, and returns where the key that fills the gap came from.

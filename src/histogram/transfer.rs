@@ -7,12 +7,16 @@ use super::geometry::{Content, Geometry, MAX_CAPACITY};
 use super::table::Table;
 use crate::error::{BurstError, Error, ErrorKind, Result, ensure};
 use crate::keys::Keys;
+use crate::memory::Buffer;
 use crate::tally::MAX_KEY_LEN;
 
 const CANNOT_GROW: Error = Error::new(ErrorKind::Full, c"the histogram can grow no further");
 
 /// A rebuilt table has room to spare and scrambles afresh, so even a second try is all but unknown.
 const MAX_REBUILDS: usize = 8;
+/// A fragmented heap may hold a table's two blocks but not their sum, so now and then they are
+/// asked for as they are.
+const REFUSALS_PER_FULL_TRY: u32 = 1024;
 
 impl Table {
     /// Hands the first `limit` keys and their counts to `take`, a burst at a time. A failure says
@@ -114,7 +118,7 @@ impl Histogram {
         };
         for _ in 0..MAX_REBUILDS {
             geometry = Geometry::holding(geometry.key_len, room, u64::from(geometry.buckets) + 1)?;
-            let mut new = Table::new(geometry, self.seed, self.table.buckets.allocator())?;
+            let mut new = self.new_table(geometry)?;
             new.simd = self.table.simd;
             if new.absorb(&self.table).and_then(|()| update(&mut new)).is_ok() {
                 self.table = new;
@@ -122,5 +126,23 @@ impl Histogram {
             }
         }
         Err(CANNOT_GROW)
+    }
+
+    /// An empty table, unless the allocator refuses.
+    ///
+    /// An allocator near its budget may grant a table's first block and refuse its second, for one
+    /// new key after another. Taking and returning that block is slow, so after a refusal it is
+    /// first asked for both in one piece, which it can refuse at once.
+    fn new_table(&mut self, geometry: Geometry) -> Result<Table> {
+        let allocator = self.table.buckets.allocator();
+        let asks_for_one_piece = self.refusals > 0;
+        self.refusals = (self.refusals + 1) % REFUSALS_PER_FULL_TRY;
+        if asks_for_one_piece {
+            let bytes = geometry.bytes().try_into().unwrap_or(usize::MAX);
+            drop(Buffer::<u8>::with_room(bytes, allocator)?);
+        }
+        let table = Table::new(geometry, self.seed, allocator)?;
+        self.refusals = 0;
+        Ok(table)
     }
 }

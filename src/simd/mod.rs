@@ -1,7 +1,8 @@
 //! The run-time choice of instruction set.
 //!
 //! A default build holds code for every level and picks the best that the processor has.
-//! `FLOWTALLY_SIMD=portable|avx2|avx512|neon` lowers the choice. All levels give identical bytes.
+//! `FLOWTALLY_SIMD=portable|avx2|avx512|neon` lowers the choice, and so does [`set_max_bits`]. All
+//! levels give identical bytes.
 
 // An algorithm is written once, generic over `Isa`, and `dispatch!` instantiates it per level.
 // Whatever it calls must be `#[inline(always)]` to be compiled with that level's instructions.
@@ -14,7 +15,7 @@ mod tags;
 mod xor;
 
 use std::ffi::CStr;
-use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 pub(crate) use lanes::{AnyLanes, Lanes, with_lanes};
 pub(crate) use prefetch::prefetch;
@@ -38,7 +39,7 @@ pub enum Level {
 }
 
 impl Level {
-    /// From slowest to fastest.
+    /// From slowest to fastest, which is the order of their declaration.
     const ALL: [Self; 4] = [Self::Portable, Self::Neon, Self::Avx2, Self::Avx512];
 
     /// The name by which `FLOWTALLY_SIMD` knows this level.
@@ -52,6 +53,16 @@ impl Level {
             Self::Neon => c"neon",
             Self::Avx2 => c"avx2",
             Self::Avx512 => c"avx512",
+        }
+    }
+
+    /// The widest vectors that this level asks for.
+    fn vector_bits(self) -> u32 {
+        match self {
+            Self::Portable => 0,
+            Self::Neon => 128,
+            Self::Avx2 => 256,
+            Self::Avx512 => 512,
         }
     }
 
@@ -75,10 +86,27 @@ impl Level {
     }
 }
 
-/// The level that this process uses.
+/// The level that a structure made now would use.
 pub fn level() -> Level {
     Simd::current().level()
 }
+
+/// Keeps the structures that are made from now on to vectors of at most `bits` bits: 512 allows
+/// AVX-512, 256 AVX2, 128 NEON, and less only portable code.
+///
+/// Of several caps, and the level that `FLOWTALLY_SIMD` names, the lowest holds. 0 lifts the caps.
+pub fn set_max_bits(bits: u32) {
+    let best = Simd::best_within(bits).0 as u8;
+    if bits == 0 {
+        CHOSEN.store(best, Relaxed);
+    } else {
+        CHOSEN.fetch_min(best, Relaxed);
+    }
+}
+
+/// An index into [`Level::ALL`]. It is not behind a lock, which a forked child could find taken.
+static CHOSEN: AtomicU8 = AtomicU8::new(UNCHOSEN);
+const UNCHOSEN: u8 = u8::MAX;
 
 /// A level that this processor is known to support. Each structure keeps one.
 #[derive(Clone, Copy, Debug)]
@@ -86,12 +114,21 @@ pub(crate) struct Simd(Level);
 
 impl Simd {
     pub(crate) fn current() -> Self {
-        static CURRENT: OnceLock<Simd> = OnceLock::new();
-        *CURRENT.get_or_init(|| {
-            let asked = std::env::var_os("FLOWTALLY_SIMD").unwrap_or_default();
-            let named = Self::available().find(|simd| asked == simd.0.name());
-            named.or_else(|| Self::available().last()).unwrap_or(Self(Level::Portable))
-        })
+        if CHOSEN.load(Relaxed) == UNCHOSEN {
+            // Another thread may just have set a cap.
+            CHOSEN.fetch_min(Self::best_within(0).0 as u8, Relaxed);
+        }
+        Self(Level::ALL[usize::from(CHOSEN.load(Relaxed))])
+    }
+
+    /// The best level that the processor, the environment and a cap of `max_bits` all allow.
+    #[cold]
+    fn best_within(max_bits: u32) -> Self {
+        let asked = std::env::var_os("FLOWTALLY_SIMD").unwrap_or_default();
+        let allowed =
+            || Self::available().filter(|simd| max_bits == 0 || simd.0.vector_bits() <= max_bits);
+        let named = allowed().find(|simd| asked == simd.0.name());
+        named.or_else(|| allowed().last()).unwrap_or(Self(Level::Portable))
     }
 
     /// Every supported level, slowest first.
@@ -194,6 +231,15 @@ mod tests {
         }
         for simd in Simd::available() {
             assert_eq!(dispatch!(simd, |isa| level_of(isa)), simd.level());
+        }
+        // Every test of several levels runs only those that are available.
+        let lacking =
+            [Level::Avx2, Level::Avx512].into_iter().filter(|level| !level.is_supported());
+        for level in lacking.filter(|_| cfg!(target_arch = "x86_64")) {
+            let name = level.name();
+            testkit::say_skipped(&format!(
+                "this processor lacks {name}, so no test runs that code"
+            ));
         }
     }
 }

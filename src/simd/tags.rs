@@ -1,6 +1,6 @@
 //! Comparing sixteen 16-bit tags at once.
 
-use super::{Isa, Level};
+use super::Isa;
 
 /// A word whose bit `i` says that `tags[i]` is `tag`.
 #[inline(always)]
@@ -8,14 +8,14 @@ pub(crate) fn match_tags<I: Isa>(_: I, tags: &[u16; 16], tag: u16) -> u32 {
     match I::LEVEL {
         #[cfg(target_arch = "x86_64")]
         // SAFETY: the token proves AVX-512 BW and VL, and the load covers exactly `tags`.
-        Level::Avx512 => unsafe {
+        super::Level::Avx512 => unsafe {
             use std::arch::x86_64::*;
             let tags = _mm256_loadu_si256(tags.as_ptr().cast());
             _mm256_cmpeq_epi16_mask(tags, _mm256_set1_epi16(tag as i16)).into()
         },
         #[cfg(target_arch = "x86_64")]
         // SAFETY: SSE2 is part of x86-64, and the loads cover exactly `tags`.
-        Level::Avx2 => unsafe {
+        super::Level::Avx2 => unsafe {
             // Two halves pack into a bit per tag sooner than one 256-bit comparison does.
             use std::arch::x86_64::*;
             let tag = _mm_set1_epi16(tag as i16);
@@ -25,7 +25,7 @@ pub(crate) fn match_tags<I: Isa>(_: I, tags: &[u16; 16], tag: u16) -> u32 {
         },
         #[cfg(target_arch = "aarch64")]
         // SAFETY: the token proves NEON, and each load covers half of a 16-element array.
-        Level::Neon => unsafe {
+        super::Level::Neon => unsafe {
             use std::arch::aarch64::*;
             let bits: [u16; 16] = std::array::from_fn(|i| 1 << i);
             let half = |at| {

@@ -10,10 +10,15 @@ use crate::error::{Error, Result, ensure};
 use crate::pool::{Fold, Line, Spot, Unpacked, unzigzag, with_fields};
 
 impl Sketch {
-    /// All that could refuse a merge.
-    pub(super) fn check_merge(&self, other: &Self) -> Result<()> {
+    /// Checks that the settings allow a merge with `other`.
+    pub(crate) fn check_matches(&self, other: &Self) -> Result<()> {
         self.settings.check_matches(&other.settings)?;
-        self.settings.unit.merged(other.settings.unit)?;
+        self.settings.unit.merged(other.settings.unit).map(drop)
+    }
+
+    /// All that could refuse a merge.
+    fn check_merge(&self, other: &Self) -> Result<()> {
+        self.check_matches(other)?;
         if !self.counters_surely_hold(self.total_after(other.total)?) {
             let [ours, theirs] =
                 [self, other].map(|sketch| bytemuck::cast_slice::<_, u32>(&sketch.lines));

@@ -299,13 +299,20 @@ impl Settings {
     /// Checks that a key has the same counters, with the same meaning, in both sketches.
     pub(super) fn check_matches(&self, other: &Self) -> Result<()> {
         ensure(self.kind == other.kind, Error::mismatch(c"kind differs"))?;
-        ensure(
-            self.counters == other.counters,
-            Error::mismatch(c"counters differs, in type, shape or on_failure"),
-        )?;
+        if let (Counters::Pools(ours, _), Counters::Pools(theirs, _)) =
+            (self.counters, other.counters)
+        {
+            ensure(ours == theirs, Error::mismatch(c"the counters' pool shape differs"))?;
+            let same_policy = self.on_failure() == other.on_failure();
+            ensure(same_policy, Error::mismatch(c"the counters' on_failure differs"))?;
+        }
+        ensure(self.counters == other.counters, Error::mismatch(c"counters differs"))?;
         ensure(self.rows == other.rows, Error::mismatch(c"rows differs"))?;
         ensure(self.row_lines == other.row_lines, Error::mismatch(c"memory size differs"))?;
         ensure(self.seed == other.seed, Error::mismatch(c"seed differs"))?;
+        if let (Hash::Tabulation { .. }, Hash::Tabulation { .. }) = (self.hash, other.hash) {
+            ensure(self.hash == other.hash, Error::mismatch(c"the hash's max_key_len differs"))?;
+        }
         ensure(self.hash == other.hash, Error::mismatch(c"hash differs"))?;
         ensure(self.removable == other.removable, Error::mismatch(c"removable differs"))
     }

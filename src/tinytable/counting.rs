@@ -5,7 +5,6 @@
 
 use std::hint::select_unpredictable;
 
-use super::FULL;
 use super::coding::{Coding, Entry};
 use super::geometry::Slot;
 use super::store::{Chain, Store};
@@ -74,7 +73,7 @@ impl Coding for Counting {
             return Ok(());
         }
         let cells = Self::cells_for(store, count) as usize;
-        ensure(cells - entry.cells <= store.free(), FULL)?;
+        store.check_room(entry.chain, entry.at, (cells - entry.cells) as u64)?;
         let mut chain = entry.chain;
         for _ in entry.cells..cells {
             // The first copy is the fingerprint, and digits overwrite the others.

@@ -21,6 +21,7 @@ mod store;
 mod tests;
 
 use std::fmt;
+use std::num::NonZero;
 
 pub use builder::Builder;
 pub use stats::Stats;
@@ -162,6 +163,34 @@ impl TinyTable {
         self.apply_burst(Remove, keys.into(), weights, None)
     }
 
+    /// Bounds the work of an add: one that would move or fill more than `cells` cells is refused as
+    /// [`Full`](ErrorKind::Full). 0, the default, lets the table fill to its last cell, at a cost
+    /// that grows with its size. With the default slack, 8,192 is reached only past the capacity.
+    ///
+    /// Merges ignore the limit, and snapshots do not record it.
+    pub fn set_max_shift(&mut self, cells: u64) {
+        self.store.max_shift = NonZero::new(cells.try_into().unwrap_or(usize::MAX));
+    }
+
+    /// Checks that the settings allow a merge with `other`.
+    pub(crate) fn check_matches(&self, other: &Self) -> Result<()> {
+        let (ours, theirs) = (self.store.geometry, other.store.geometry);
+        ensure(self.seed == other.seed, Error::mismatch(c"seed differs"))?;
+        ensure(ours.mode == theirs.mode, Error::mismatch(c"mode differs"))?;
+        self.unit.merged(other.unit)?;
+        // A table keeps only the size that its settings gave, so the cause must be inferred.
+        let why = if self.capacity != other.capacity {
+            c"capacity differs"
+        } else if ours.fingerprint_bits != theirs.fingerprint_bits {
+            c"fingerprint_bits differs, which follows from false_positive_rate, slack and expected_total"
+        } else if ours.buckets != theirs.buckets {
+            c"false_positive_rate differs"
+        } else {
+            c"the number of cells differs, which follows from slack and expected_total"
+        };
+        ensure(ours == theirs, Error::mismatch(why))
+    }
+
     #[inline(always)]
     fn apply(&mut self, update: impl Update, key: &[u8], weight: u64) -> Result<u64> {
         let slot = self.slot(key);
@@ -210,17 +239,13 @@ impl Tally for TinyTable {
     }
 
     fn merge(&mut self, other: &Self) -> Result<()> {
-        let (ours, theirs) = (self.store.geometry, other.store.geometry);
-        ensure(self.seed == other.seed, Error::mismatch(c"seed differs"))?;
-        ensure(ours.mode == theirs.mode, Error::mismatch(c"mode differs"))?;
+        self.check_matches(other)?;
         let unit = self.unit.merged(other.unit)?;
-        ensure(
-            ours == theirs,
-            Error::mismatch(
-                c"size differs: capacity, expected_total, false_positive_rate or slack",
-            ),
-        )?;
-        with_coding!(ours.mode, |C| self.absorb::<C>(other))?;
+        // A merge must not stop halfway, and takes time in proportion to the table anyway.
+        let max_shift = self.store.max_shift.take();
+        let outcome = with_coding!(self.store.geometry.mode, |C| self.absorb::<C>(other));
+        self.store.max_shift = max_shift;
+        outcome?;
         self.unit = unit;
         Ok(())
     }

@@ -1,10 +1,9 @@
 //! Set mode: a count of n is n copies of the fingerprint.
 
-use super::FULL;
 use super::coding::{Coding, Entry};
 use super::geometry::Slot;
 use super::store::{Chain, Store};
-use crate::error::{Result, ensure};
+use crate::error::Result;
 use crate::simd::{Isa, WordOps};
 
 pub(super) struct Set;
@@ -51,8 +50,8 @@ impl Coding for Set {
 
     #[inline(always)]
     fn raise<I: Isa>(store: &mut Store, ops: WordOps<I>, entry: Entry, weight: u64) -> Result<()> {
-        ensure(weight <= store.free() as u64, FULL)?;
         let at = entry.at + entry.cells;
+        store.check_room(entry.chain, at, weight)?;
         match weight {
             1 => store.insert_one(ops, entry.chain, at, entry.fingerprint),
             _ => store.insert_many(entry.chain, at, weight as usize, entry.fingerprint),

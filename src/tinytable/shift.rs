@@ -5,11 +5,37 @@
 
 use std::ops::Range;
 
+use super::FULL;
 use super::geometry::CHAINS;
 use super::store::{Chain, Store, with_ops};
+use crate::error::{Error, ErrorKind, Result, ensure};
 use crate::simd::{Isa, WordOps, delete_field, insert_field};
 
+const CROWDED: Error =
+    Error::new(ErrorKind::Full, c"the add would move more cells than max_shift allows");
+
 impl Store {
+    /// Checks that `count` cells may be put into `chain` before cell `at`.
+    #[inline(always)]
+    pub(super) fn check_room(&self, chain: Chain, at: usize, count: u64) -> Result<()> {
+        ensure(count <= self.free() as u64, FULL)?;
+        let Some(max_shift) = self.max_shift else { return Ok(()) };
+        let limit = at.saturating_add(max_shift.get());
+        ensure(self.has_room_before(limit, chain.bucket(), count as usize), CROWDED)
+    }
+
+    /// Whether `wanted` cells are free between `bucket` and cell `limit`. The table has that many.
+    #[inline(never)]
+    fn has_room_before(&self, limit: usize, bucket: usize, mut wanted: usize) -> bool {
+        let mut nth = bucket;
+        while wanted > 0 && self.geometry.lapped(nth).1 < limit {
+            let gap = self.gap_after(nth);
+            wanted = wanted.saturating_sub((gap.start..gap.end.min(limit)).len());
+            nth += 1;
+        }
+        wanted == 0
+    }
+
     /// Puts one cell into `chain` before cell `at`. The table has a free cell.
     #[inline(always)]
     pub(super) fn insert_one<I: Isa>(

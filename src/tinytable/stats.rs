@@ -23,7 +23,7 @@ pub struct Stats {
     pub cells: u64,
     /// The cells that hold a fingerprint or a part of a count.
     pub used_cells: u64,
-    /// `used_cells / cells`. An add is refused only if it would take this above 1.
+    /// `used_cells / cells`. Without a `max_shift`, an add is refused only if it would pass 1.
     pub load: f64,
     /// The chance, at present, that an absent key has a count.
     pub false_positive_rate: f64,

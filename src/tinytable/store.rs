@@ -7,6 +7,7 @@
 //! A position may lie beyond the last cell: a bucket's cells keep counting up past the seam.
 
 use std::hint::select_unpredictable;
+use std::num::NonZero;
 use std::ops::Range;
 
 use super::anchors::{Anchors, SATURATED};
@@ -38,6 +39,8 @@ pub(super) struct Store {
     pub(super) ends: Ring,
     pub(super) cells: Ring,
     pub(super) used: usize,
+    /// The most cells that one add may move or fill.
+    pub(super) max_shift: Option<NonZero<usize>>,
 }
 
 /// The cells of one chain, or the place where they would go.
@@ -74,6 +77,7 @@ impl Store {
             simd: Simd::current(),
             pdep: Pdep::detect(),
             used: 0,
+            max_shift: None,
         })
     }
 

@@ -39,6 +39,25 @@ fn a_failed_allocation_changes_nothing() {
 }
 
 #[test]
+fn refusals_take_no_memory_and_end_when_the_allocator_relents() {
+    // The budgets end within the next table's first block, and within its second.
+    for budget_in_tables in [1.2, 2.0, 2.7] {
+        let meter = MeteredAllocator::leaked();
+        let settings = growing(13).capacity(5000).allocator(Allocator::new(meter));
+        let mut histogram = settings.build().unwrap();
+        meter.set_budget((meter.live_bytes() as f64 * budget_in_tables) as usize);
+        let mut add = |id| histogram.add(&key_of::<13>(id), 1).map_err(|error| error.kind());
+        assert_eq!((0..).find(|&id| add(id).is_err()), Some(5000));
+
+        let granted = meter.granted_bytes();
+        assert!((5000..6000).all(|id| add(id) == Err(ErrorKind::NoMemory)));
+        assert_eq!(meter.granted_bytes(), granted);
+        meter.set_budget(usize::MAX);
+        assert_eq!(add(5000), Ok(()));
+    }
+}
+
+#[test]
 fn memory_follows_the_content_in_few_steps() {
     let keys: Vec<_> = (0..70_000).map(key_of::<13>).collect();
     for weight in [1, 1500, 1 << 20, 1 << 44] {

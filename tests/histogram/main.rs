@@ -5,6 +5,7 @@ mod edges;
 mod growth;
 mod model;
 mod snapshots;
+mod sweep;
 
 use std::collections::BTreeMap;
 

@@ -4,6 +4,7 @@ mod accuracy;
 mod bursts;
 mod histories;
 mod limits;
+mod max_shift;
 mod merges;
 mod model;
 mod snapshots;

@@ -88,10 +88,10 @@ impl Level {
         Ok(())
     }
 
-    pub(super) fn check_merge(&self, other: &Self) -> Result<()> {
+    pub(super) fn check_matches(&self, other: &Self) -> Result<()> {
         match (self, other) {
             (Self::Exact(_), Self::Exact(_)) => Ok(()),
-            (Self::Sketched(ours), Self::Sketched(theirs)) => ours.check_merge(theirs),
+            (Self::Sketched(ours), Self::Sketched(theirs)) => ours.check_matches(theirs),
             _ => Err(Error::mismatch(c"memory size differs")),
         }
     }
@@ -103,7 +103,7 @@ impl Level {
                 Ok(())
             }
             (Self::Sketched(ours), Self::Sketched(theirs)) => ours.merge(theirs),
-            _ => self.check_merge(other),
+            _ => self.check_matches(other),
         }
     }
 

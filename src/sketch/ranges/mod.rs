@@ -195,21 +195,25 @@ impl Ranges {
 
     /// Adds all that `other` counted. The settings must match.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
-        ensure(self.levels.len() == other.levels.len(), Error::mismatch(c"key_bits differs"))?;
-        ensure(self.seed == other.seed, Error::mismatch(c"seed differs"))?;
-        ensure(self.removable == other.removable, Error::mismatch(c"removable differs"))?;
+        self.check_matches(other)?;
         let unit = self.unit.merged(other.unit)?;
         let total = self.total.checked_add(other.total).ok_or(Error::TOTAL_OVERFLOW)?;
-        self.levels
-            .iter()
-            .zip(other.levels.iter())
-            .try_for_each(|(ours, theirs)| ours.check_merge(theirs))?;
         self.levels
             .iter_mut()
             .zip(other.levels.iter())
             .try_for_each(|(ours, theirs)| ours.merge(theirs))?;
         (self.unit, self.total) = (unit, total);
         Ok(())
+    }
+
+    /// Checks that the settings allow a merge with `other`.
+    pub(crate) fn check_matches(&self, other: &Self) -> Result<()> {
+        ensure(self.levels.len() == other.levels.len(), Error::mismatch(c"key_bits differs"))?;
+        ensure(self.seed == other.seed, Error::mismatch(c"seed differs"))?;
+        ensure(self.removable == other.removable, Error::mismatch(c"removable differs"))?;
+        self.unit.merged(other.unit)?;
+        let mut pairs = self.levels.iter().zip(other.levels.iter());
+        pairs.try_for_each(|(ours, theirs)| ours.check_matches(theirs))
     }
 
     /// Halves every count, rounding down.

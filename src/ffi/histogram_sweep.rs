@@ -1,0 +1,52 @@
+//! Sweeping a histogram: the one call that calls its caller back.
+
+use std::ffi::{c_int, c_void};
+
+use super::guard::guard;
+use super::histogram::flowtally_histogram;
+use super::status::{flowtally_status, status_of};
+use super::{args, handle};
+use crate::error::{Error, ensure};
+
+/// Sees one key of a sweep, with its count, and returns non-zero to drop it. `key` is valid only
+/// until then, and need not be aligned. It must not throw or longjmp.
+pub type flowtally_histogram_picker = Option<
+    unsafe extern "C" fn(
+        context: *mut c_void,
+        key: *const c_void,
+        key_len: usize,
+        count: u64,
+    ) -> c_int,
+>;
+
+/// Shows `should_drop` the keys of `buckets` buckets from `*cursor` on, and drops those that it
+/// picks. A bucket has at most 15 keys; UINT64_MAX takes all that are left. Calls on the histogram
+/// from within `should_drop` are E_BUSY.
+///
+/// Start with `*cursor` = 0; it is 0 again once every key was shown, each once. Adds between the
+/// calls of a pass can move a few keys, which that pass then misses or repeats.
+///
+/// E_INVALID if `buckets` is 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_histogram_sweep(
+    histogram: *mut flowtally_histogram,
+    cursor: *mut u64,
+    buckets: u64,
+    should_drop: flowtally_histogram_picker,
+    context: *mut c_void,
+) -> flowtally_status {
+    // SAFETY: the header's contract. The loan keeps `should_drop` from the table that it is shown.
+    status_of(guard(|| unsafe {
+        let should_drop = should_drop.ok_or(args::NULL)?;
+        ensure(buckets > 0, Error::invalid(c"buckets must be above 0"))?;
+        let mut next = args::array(cursor, 1)?[0];
+        let (mut loan, table) = handle::lend(histogram)?;
+        // It stays so if the sweep panics.
+        loan.is_poisoned = true;
+        table.sweep_part(&mut next, buckets, |key, count| {
+            should_drop(context, key.as_ptr().cast(), key.len(), count) != 0
+        });
+        loan.is_poisoned = false;
+        args::write(cursor, next)
+    }))
+}
