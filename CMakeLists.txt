@@ -3,8 +3,15 @@ cmake_minimum_required(VERSION 3.21...3.31)
 
 file(STRINGS Cargo.toml version_line REGEX "^version = " LIMIT_COUNT 1)
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
-project(flowtally VERSION ${version} LANGUAGES C
-        DESCRIPTION "Counts packets and bytes per flow in a few bits each")
+set(description "Counts packets and bytes per flow in a few bits each")
+if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR)
+  project(flowtally VERSION ${version} DESCRIPTION "${description}" LANGUAGES C)
+else()
+  # CMake would give our version to a host that states none, and CPack would publish it.
+  project(flowtally LANGUAGES C)
+  set(PROJECT_VERSION ${version})
+  set(PROJECT_DESCRIPTION "${description}")
+endif()
 
 if(NOT CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
   message(FATAL_ERROR "flowtally's CMake build needs an ELF system, such as Linux. "
@@ -15,9 +22,10 @@ option(FLOWTALLY_BUILD_COMMAND "Build the flowtally command" ${PROJECT_IS_TOP_LE
 option(FLOWTALLY_INSTALL "Add flowtally's install rules" ${PROJECT_IS_TOP_LEVEL})
 set(FLOWTALLY_CARGO_PROFILE release CACHE STRING "Cargo's profile, whatever the build type")
 set(FLOWTALLY_CARGO_TARGET_DIR "${PROJECT_BINARY_DIR}/cargo" CACHE PATH "Where Cargo builds")
-set(FLOWTALLY_RUST_TARGET "" CACHE STRING "Rust's name for the target, when cross-compiling")
+set(FLOWTALLY_RUST_TARGET "" CACHE STRING "Rust's name for the target; by default, the C compiler's")
 
-include(GNUInstallDirs)
+include(cmake/Machine.cmake)
+include(cmake/Rust.cmake)
 include(cmake/Cargo.cmake)
 include(cmake/Prelink.cmake)
 
@@ -36,8 +44,7 @@ foreach(kind shared static)
   target_include_directories(flowtally_${kind} INTERFACE
                              "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>"
                              "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/bindings/cpp>"
-                             "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/bindings/dpdk>"
-                             "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>")
+                             "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/bindings/dpdk>")
 endforeach()
 
 # No release breaks a program, so the SONAME never changes.
