@@ -7,7 +7,7 @@ ci_dir=$PWD/target/ci
 prefix=$ci_dir/prefix
 # shellcheck disable=SC2034 # The checks use it.
 warnings=(-Wall -Wextra -Werror)
-export FLOWTALLY_DATA=${FLOWTALLY_DATA:-$PWD/../shared/data}
+export FLOWTALLY_DATA=${FLOWTALLY_DATA:-$PWD/../shared/data} FLOWTALLY_REQUIRE_DATA=1
 mkdir -p "$ci_dir"
 
 step() { printf '\n== %s\n' "$*"; }
@@ -33,7 +33,7 @@ apt_install() {
 
 fetch_packages() {
   apt-get update -qq
-  DEBIAN_FRONTEND=noninteractive apt-get install -qqy --no-install-recommends "$@"
+  DEBIAN_FRONTEND=noninteractive apt-get -o DPkg::Lock::Timeout=600 install -qqy --no-install-recommends "$@"
 }
 
 # Installs the release build in $prefix, where the tools will find it. Only the first call is slow.
