@@ -208,6 +208,8 @@ static void updates_and_queries_do_not_allocate(void) {
       flowtally_tinytable_fetch_add_burst(self, BURST, NULL, counts, NULL),
       flowtally_tinytable_add_if_absent_burst(self, BURST, NULL, counts, NULL));
   USE(braids, ADDS(braids, self), GETS(braids, self));
+  USE(topk, ADDS(topk, self), GETS(topk, self), flowtally_topk_halve(self),
+      flowtally_topk_top(self, entries, sizeof entries[0], N, &len));
 
   static flowtally_flow_burst burst = {.struct_size = sizeof burst};
   const uint8_t frame[24] = {0x45, 0, 0, 24, 0, 0, 0, 0, 64, 17};
@@ -219,10 +221,34 @@ static void updates_and_queries_do_not_allocate(void) {
       flowtally_flow_format(frame, FLOWTALLY_IPV4_KEY_LEN, text, sizeof text));
 }
 
+static void a_running_monitor_does_not_allocate(void) {
+  flowtally_monitor *self = monitor_sample(&allocator), *other = monitor_sample(NULL);
+  flowtally_view_totals totals = {.struct_size = sizeof totals};
+  flowtally_monitor_stats stats = {.struct_size = sizeof stats};
+  flowtally_group groups[N];
+  const uint8_t frame[24] = {0x45, 0, 0, 24, 0, 0, 0, 0, 64, 17};
+  const void *const frames[] = {frame};
+  const uint32_t lens[] = {sizeof frame};
+  char text[FLOWTALLY_VIEW_TEXT_LEN];
+  for (uint32_t turn = 0; turn < 9; turn++) {
+    WITHOUT_ALLOCATING(
+        monitor_add(self, turn, 1 << 19), flowtally_monitor_merge(self, other, NULL),
+        flowtally_monitor_add_gather(self, 1, FLOWTALLY_LINK_RAW_IP, frames, lens, NULL, 1),
+        flowtally_monitor_advance(self, turn * 700),
+        flowtally_monitor_top(self, 1, turn % 3, groups, sizeof groups[0], N, &len),
+        flowtally_monitor_get(self, 1, turn % 3, frame, FLOWTALLY_IPV4_KEY_LEN, counts),
+        flowtally_monitor_get_totals(self, 1, turn % 3, &totals),
+        flowtally_monitor_get_stats(self, turn % 3, &stats),
+        flowtally_monitor_format(self, 1, frame, FLOWTALLY_IPV4_KEY_LEN, text, sizeof text),
+        flowtally_monitor_save(self, turn % 3, after.bytes, sizeof after.bytes, &len));
+  }
+  flowtally_monitor_free(self), flowtally_monitor_free(other);
+}
+
 int main(void) {
   the_system_allocator_is_watched();
   the_threads_that_could_be_started_do_all_the_work();
-  EACH_KIND(PLAIN_CREATION_MAY_FAIL)
+  EACH_HANDLE(PLAIN_CREATION_MAY_FAIL)
   CREATION_MAY_FAIL(sketch, (c.hash = FLOWTALLY_HASH_TABULATION, c.max_key_len = KEY_LEN))
   CREATION_MAY_FAIL(sketch, c.counters = FLOWTALLY_COUNTERS_POOLS)
   CREATION_MAY_FAIL(tinytable, c.mode = FLOWTALLY_TINYTABLE_SET)
@@ -230,5 +256,6 @@ int main(void) {
   growth_may_fail();
   planning_and_decoding_may_fail();
   updates_and_queries_do_not_allocate();
+  a_running_monitor_does_not_allocate();
   CHECK_EQ(memory.live_bytes, 0);
 }

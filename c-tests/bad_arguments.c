@@ -5,7 +5,7 @@
 #include "spoil.h"
 
 #define DECLARE(T) static flowtally_##T *T;
-EACH_KIND(DECLARE)
+EACH_HANDLE(DECLARE)
 static flowtally_ingest *ingest;
 
 static const char *why;
@@ -29,6 +29,9 @@ static int anything_changed(void) {
       differs(&last_##T, flowtally_##T##_save(T, now.bytes, sizeof now.bytes, &now.len), &now);
   EACH_KIND(COMPARE)
   COMPARE(ingest)
+  static snapshot last_monitor;
+  changed |= differs(&last_monitor,
+                     flowtally_monitor_save(monitor, 0, now.bytes, sizeof now.bytes, &now.len), &now);
   return changed;
 }
 
@@ -223,6 +226,15 @@ static void try_braids(void) {
   TRY_KEYED(braids, 0);
 }
 
+static void try_topk(void) {
+  topk = topk_sample(NULL);
+  TRY_ADDS(topk)
+  TRY_GETS(topk)
+  TRY(flowtally_topk_top(NEEDED(topk), ENTRIES));
+  TRY(flowtally_topk_halve(NEEDED(topk)));
+  TRY_COMMON(topk);
+}
+
 static void try_flows(void) {
 #define LINK OR_BAD(FLOWTALLY_LINK_RAW_IP, UINT32_MAX, FLOWTALLY_E_UNSUPPORTED)
 #define KEY_OUT NEEDED(key), LENGTH(sizeof key), NEEDED(&len)
@@ -253,6 +265,66 @@ static void try_flows(void) {
   TRY(flowtally_flow_format(NEEDED(key), LENGTH(sizeof key), NEEDED(text), LENGTH(sizeof text)));
 }
 
+static void try_monitor_adds(void) {
+#define WRITER NEEDED(monitor), OR_BAD(1, 2, FLOWTALLY_E_INVALID)
+  const uint8_t frame[24] = {0x45, 0, 0, 24, 0, 0, 0, 0, 64, 17};
+  const void *const frames[] = {frame, frame}, *const one_missing[] = {frame, NULL};
+  const uint32_t lens[] = {sizeof frame, sizeof frame}, huge_lens[] = {sizeof frame, UINT32_MAX};
+  const size_t offsets[] = {0, 0}, huge_offsets[] = {0, SIZE_MAX};
+  const uint64_t too_many[] = {UINT64_MAX};
+  CHECK_OK(flowtally_monitor_add_gather(monitor, 0, FLOWTALLY_LINK_RAW_IP, NULL, NULL, NULL, 0));
+  CHECK_OK(flowtally_monitor_add_flows(monitor, 0, NULL, 0, 0, 0, NULL, NULL, NULL, NULL));
+  TRY(flowtally_monitor_add_gather(WRITER, LINK,
+                                   NEEDED(OR_BAD(frames, one_missing, FLOWTALLY_E_INVALID)),
+                                   NEEDED(lens), OPTIONAL(lens), LENGTH(2)));
+  TRY(flowtally_monitor_add_burst(WRITER, LINK, NEEDED(frame), LENGTH(sizeof frame),
+                                  NEEDED(OR_BAD(offsets, huge_offsets, FLOWTALLY_E_INVALID)),
+                                  NEEDED(OR_BAD(lens, huge_lens, FLOWTALLY_E_INVALID)),
+                                  OPTIONAL(lens), LENGTH(2)));
+  TRY(flowtally_monitor_add_flows(WRITER, NEEDED(frame), LENGTH(FLOWTALLY_IPV4_KEY_LEN), 0,
+                                  LENGTH(1), OPTIONAL(OR_BAD(weights, too_many, FLOWTALLY_E_OVERFLOW)),
+                                  OPTIONAL(weights), OPTIONAL(frame), OPTIONAL(&done)));
+}
+
+static void try_monitor(void) {
+#define VIEW NEEDED(monitor), OR_BAD(1, 2, FLOWTALLY_E_INVALID)
+#define INTERVALS OR_BAD(2, 3, FLOWTALLY_E_INVALID)
+#define FREE_MADE (flowtally_monitor_free(made), made = NULL)
+  const uint8_t key[FLOWTALLY_IPV4_KEY_LEN] = {0};
+  char text[FLOWTALLY_VIEW_TEXT_LEN];
+  flowtally_group groups[N];
+  flowtally_view view = {0};
+  flowtally_view_totals totals = {0};
+  flowtally_monitor_stats stats = {0};
+  flowtally_monitor_config config = monitor_config(NULL);
+  flowtally_monitor *made = NULL, *other = monitor_sample(NULL);
+  monitor = monitor_sample(NULL);
+  TRY_THEN(flowtally_monitor_new(CONFIG(config), NEEDED(&made), OPTIONAL(&why)), FLOWTALLY_OK,
+           FREE_MADE);
+  try_monitor_adds();
+  CHECK_OK(flowtally_monitor_advance(monitor, 0));
+  TRY(flowtally_monitor_advance(NEEDED(monitor), 1000));
+  TRY(flowtally_monitor_top(VIEW, INTERVALS, NEEDED(groups), LENGTH(sizeof groups[0]), LENGTH(N),
+                            NEEDED(&len)));
+  TRY(flowtally_monitor_get(VIEW, INTERVALS, NEEDED(key), LENGTH(sizeof key), NEEDED(&count)));
+  TRY(flowtally_monitor_get_totals(VIEW, INTERVALS, FILLED(totals)));
+  TRY(flowtally_monitor_get_stats(NEEDED(monitor), INTERVALS, FILLED(stats)));
+  TRY(flowtally_monitor_get_view(VIEW, FILLED(view)));
+  TRY(flowtally_monitor_format(VIEW, NEEDED(key), LENGTH(sizeof key), NEEDED(text),
+                               LENGTH(sizeof text)));
+  TRY(flowtally_monitor_merge(NEEDED(monitor), NEEDED(OR_BAD(other, monitor, FLOWTALLY_E_INVALID)),
+                              OPTIONAL(&why)));
+  TRY(flowtally_monitor_save(NEEDED(monitor), INTERVALS, BUFFER));
+  monitor_save(monitor, &saved);
+  TRY_THEN(flowtally_monitor_load(NEEDED(saved.bytes), LENGTH(saved.len),
+                                  OR_BAD(NULL, &half_an_allocator, FLOWTALLY_E_INVALID),
+                                  NEEDED(&made), OPTIONAL(&why)),
+           FLOWTALLY_OK, FREE_MADE);
+  TRY_THAT(flowtally_monitor_memory_bytes(NULL) == 0);
+  TRY_VOID(flowtally_monitor_free(NULL));
+  flowtally_monitor_free(other), flowtally_monitor_free(monitor), monitor = NULL;
+}
+
 static void try_library(void) {
   uint32_t kind;
   TRY_THAT(flowtally_version() == FLOWTALLY_VERSION);
@@ -266,7 +338,7 @@ static void try_library(void) {
 
 int main(void) {
 #define RUN(T) try_##T();
-  EACH_KIND(RUN)
+  EACH_HANDLE(RUN)
   try_flows();
   try_library();
   check_all_were_tried("include/flowtally.h");

@@ -26,7 +26,7 @@ static const flowtally_allocator little = {&memory, allocate_little, meter_relea
     flowtally_##T##_free(self);                                                                  \
     CHECK_EQ(memory.live_bytes, 0);                                                              \
   }
-EACH_KIND(JUDGE)
+EACH_HANDLE(JUDGE)
 
 /* The sample's config after `prepare`, with `field` set to each of `values`. */
 #define SWEEP(T, prepare, field, word, values, must_fail) \
@@ -43,6 +43,7 @@ static const uint32_t numbers[] = {0, 1, 2, 3, 8, 32, 33, 63, 64, 65};
 static const uint32_t unknown[] = {0x1000001, 0x80000000, UINT32_MAX};
 static const double shares[] = {0, 1e-320, 1e-9, 0.5, 1 - 1e-16, 1, 2};
 static const double no_shares[] = {NAN, INFINITY, -INFINITY, -0.5, 1e300};
+static const char *const bad_views[] = {"", ";", "\xff", "host", "dst/33", "flow by=", "flow =", "/"};
 
 #define SIZE(T, field) \
   SWEEP(T, (void)0, field, #field, sizes, 0) SWEEP(T, (void)0, field, #field, huge_sizes, 1)
@@ -91,4 +92,13 @@ int main(void) {
   SWEEP(braids, (void)0, layers[0].bits, "bits", numbers, 0)
   SWEEP(braids, (void)0, layers[1].bits, "bits", unknown, 1)
   CHOICE(braids, unit) CHOICE(braids, reserved)
+
+  SIZE(topk, memory_bytes)
+  CHOICE(topk, k) CHOICE(topk, max_key_len) CHOICE(topk, unit) CHOICE(topk, reserved)
+
+  SIZE(monitor, memory_bytes)
+  SWEEP(monitor, (void)0, interval_ns, "interval_ns", huge_sizes, 0)
+  SWEEP(monitor, (void)0, views, "views", bad_views, 1)
+  CHOICE(monitor, k) CHOICE(monitor, unit) CHOICE(monitor, writers) CHOICE(monitor, intervals)
+  CHOICE(monitor, inner) CHOICE(monitor, reserved)
 }

@@ -20,7 +20,7 @@ static const char *why;
     T##_save(self, to);                                                                  \
     flowtally_##T##_free(self);                                                          \
   }
-EACH_KIND(LOADER)
+EACH_HANDLE(LOADER)
 
 static const struct kind {
   const char *name;
@@ -33,6 +33,8 @@ static const struct kind {
     {"histogram", histogram_snapshot, histogram_load},
     {"TinyTable", tinytable_snapshot, tinytable_load},
     {"braids", braids_snapshot, braids_load},
+    {"TopK", topk_snapshot, topk_load},
+    {"monitor", monitor_snapshot, monitor_load},
 };
 
 enum { VERSION_AT = 8, KIND_AT = 12, LEN_AT = 16 };

@@ -105,6 +105,16 @@
 #define FLOWTALLY_SNAPSHOT_BRAIDS 6
 
 /**
+ * A snapshot for flowtally_topk_load.
+ */
+#define FLOWTALLY_SNAPSHOT_TOPK 7
+
+/**
+ * A snapshot for flowtally_monitor_load.
+ */
+#define FLOWTALLY_SNAPSHOT_MONITOR 8
+
+/**
  * How many bytes flowtally_snapshot_peek needs.
  */
 #define FLOWTALLY_SNAPSHOT_HEADER_LEN 24
@@ -339,6 +349,41 @@
 #define FLOWTALLY_TINYTABLE_COUNTING 1
 
 /**
+ * The most views in one monitor.
+ */
+#define FLOWTALLY_MAX_VIEWS 16
+
+/**
+ * The source address, in a set of fields.
+ */
+#define FLOWTALLY_FIELD_SRC 1
+
+/**
+ * The destination address.
+ */
+#define FLOWTALLY_FIELD_DST 2
+
+/**
+ * The source port.
+ */
+#define FLOWTALLY_FIELD_SPORT 4
+
+/**
+ * The destination port.
+ */
+#define FLOWTALLY_FIELD_DPORT 8
+
+/**
+ * The IP protocol.
+ */
+#define FLOWTALLY_FIELD_PROTO 16
+
+/**
+ * Enough for the text of any view or group, with its terminating NUL.
+ */
+#define FLOWTALLY_VIEW_TEXT_LEN 192
+
+/**
  * Counter Braids: every count exact, in a few bits a flow. No key is stored; given the keys that
  * were counted (the labels), flowtally_braids_decode recovers each count.
  */
@@ -358,6 +403,16 @@ typedef struct flowtally_histogram flowtally_histogram;
  * may spin and yield; during one, writers go on only until their buffers are full.
  */
 typedef struct flowtally_ingest flowtally_ingest;
+
+/**
+ * Frames in, top talkers out. It parses each burst once and counts it under several views, each
+ * with the guarantees of a flowtally_topk.
+ *
+ * Unlike other handles it is made for threads: any calls but _free may run at the same time, as
+ * long as each adding thread has a `writer` number of its own. Adding never waits. The other calls
+ * take turns, and wait for an add that is under way.
+ */
+typedef struct flowtally_monitor flowtally_monitor;
 
 /**
  * An array of exact counters. Counters j * k to j * k + k - 1 share a 64-bit word, in which a large
@@ -383,6 +438,13 @@ typedef struct flowtally_sketch flowtally_sketch;
  * of any length.
  */
 typedef struct flowtally_tinytable flowtally_tinytable;
+
+/**
+ * The heaviest keys, in fixed memory and one cache line an update. On any input, no estimate is
+ * too low, and the list holds every key whose count is above the threshold in its stats. Keys of
+ * different lengths can share one.
+ */
+typedef struct flowtally_topk flowtally_topk;
 
 /**
  * Adds keys to an ingest, from one thread at a time.
@@ -1113,6 +1175,335 @@ typedef struct flowtally_tinytable_stats {
    */
   uint32_t reserved;
 } flowtally_tinytable_stats;
+
+/**
+ * The settings of a TopK.
+ */
+typedef struct flowtally_topk_config {
+  /**
+   * sizeof(flowtally_topk_config).
+   */
+  size_t struct_size;
+  /**
+   * Everything, the list included, up to 32 GiB. Too little for k is E_INVALID. The default is
+   * 256 KiB.
+   */
+  uint64_t memory_bytes;
+  /**
+   * The seed of the hash. TopKs merge only under equal seeds.
+   */
+  uint64_t seed;
+  /**
+   * Where the memory comes from.
+   */
+  const struct flowtally_allocator *allocator;
+  /**
+   * The list holds the k keys with the highest estimates, and up to half as many again. It is at
+   * most 2^20, and the default is 128.
+   */
+  uint32_t k;
+  /**
+   * The longest key, 1 to 64 bytes. The default, 37, takes flow keys of both IP versions.
+   */
+  uint32_t max_key_len;
+  /**
+   * A FLOWTALLY_UNIT_. Bytes start from wider counters.
+   */
+  uint32_t unit;
+  /**
+   * Must be 0.
+   */
+  uint32_t reserved;
+} flowtally_topk_config;
+
+/**
+ * A TopK's state and settings.
+ */
+typedef struct flowtally_topk_stats {
+  /**
+   * sizeof(flowtally_topk_stats).
+   */
+  size_t struct_size;
+  /**
+   * The sum of all weights.
+   */
+  uint64_t total;
+  /**
+   * No key outside the list has a true count above this.
+   */
+  uint64_t threshold;
+  /**
+   * How many keys are in the list.
+   */
+  uint64_t listed;
+  /**
+   * As in the config, like the fields below.
+   */
+  uint64_t seed;
+  /**
+   * The least length of a full list.
+   */
+  uint32_t k;
+  /**
+   * The longest key.
+   */
+  uint32_t max_key_len;
+  /**
+   * A FLOWTALLY_UNIT_.
+   */
+  uint32_t unit;
+  /**
+   * 0.
+   */
+  uint32_t reserved;
+} flowtally_topk_stats;
+
+/**
+ * The settings of a monitor.
+ */
+typedef struct flowtally_monitor_config {
+  /**
+   * sizeof(flowtally_monitor_config).
+   */
+  size_t struct_size;
+  /**
+   * Views, separated by ';'. NULL is "flow; src; dst distinct=src; proto,dport". The parts of a
+   * view are separated by spaces:
+   *   src,dst,sport,dport,proto  the fields that make a group; "flow" is all five
+   *   src/24, dst/24/56          prefix lengths; IPv6's defaults to twice IPv4's
+   *   by=packets, by=bytes       what makes a group heavy
+   *   distinct=FIELDS            also estimate each listed group's different values of these
+   *   proto=tcp, proto=47        only this protocol
+   *   flags=syn,!ack             only TCP packets with these flags set, and those not
+   *   both                       the two directions are one group
+   */
+  const char *views;
+  /**
+   * For one view, one writer and one interval. The default is 256 KiB. Each writer has two such
+   * sets of tables, each closed interval one, and readers one.
+   */
+  uint64_t memory_bytes;
+  /**
+   * The seed of the hash. Monitors merge only under equal seeds.
+   */
+  uint64_t seed;
+  /**
+   * The length of an interval. 0 is one interval, which never closes.
+   */
+  uint64_t interval_ns;
+  /**
+   * Where the memory comes from.
+   */
+  const struct flowtally_allocator *allocator;
+  /**
+   * Each view lists its k heaviest groups, and up to half as many again. The default is 128.
+   */
+  uint32_t k;
+  /**
+   * The FLOWTALLY_UNIT_ of views without by=. The default is packets.
+   */
+  uint32_t unit;
+  /**
+   * Threads that add at once, up to 1,024. The default is 1.
+   */
+  uint32_t writers;
+  /**
+   * Closed intervals that are kept. The default is 1.
+   */
+  uint32_t intervals;
+  /**
+   * Counts the flows inside up to this many tunnels, at most 8. The default is the outermost.
+   */
+  uint32_t inner;
+  /**
+   * Must be 0.
+   */
+  uint32_t reserved;
+} flowtally_monitor_config;
+
+/**
+ * A row of a view's list.
+ */
+typedef struct flowtally_group {
+  /**
+   * In the view's unit. Never too low.
+   */
+  uint64_t estimate;
+  /**
+   * Seen while the group was listed. Never too high.
+   */
+  uint64_t packets;
+  /**
+   * Likewise.
+   */
+  uint64_t bytes;
+  /**
+   * Estimated distinct values while it was listed; 0 without distinct=.
+   */
+  uint64_t distinct;
+  /**
+   * 13 or 37. A view without addresses has only keys of 13.
+   */
+  uint64_t key_len;
+  /**
+   * A flow key, zero outside the view's fields and prefixes.
+   */
+  uint8_t key[40];
+} flowtally_group;
+
+/**
+ * What a view saw in a window.
+ */
+typedef struct flowtally_view_totals {
+  /**
+   * sizeof(flowtally_view_totals).
+   */
+  size_t struct_size;
+  /**
+   * All the packets that the view selected. Exact.
+   */
+  uint64_t packets;
+  /**
+   * Their bytes on the wire.
+   */
+  uint64_t bytes;
+  /**
+   * No group outside the list has a true count above this.
+   */
+  uint64_t threshold;
+  /**
+   * The estimated number of distinct groups.
+   */
+  uint64_t groups;
+  /**
+   * When the window starts; 0 if no time is known.
+   */
+  uint64_t start_ns;
+  /**
+   * When it ends. For an open interval, that is the latest time that was told.
+   */
+  uint64_t end_ns;
+} flowtally_view_totals;
+
+/**
+ * What became of a window's frames, and the monitor's settings.
+ */
+typedef struct flowtally_monitor_stats {
+  /**
+   * sizeof(flowtally_monitor_stats).
+   */
+  size_t struct_size;
+  /**
+   * All frames, and the packets of all flow records: counted + not_ip + unreadable.
+   */
+  uint64_t frames;
+  /**
+   * Their bytes on the wire.
+   */
+  uint64_t bytes;
+  /**
+   * Those with a flow, which every view was offered.
+   */
+  uint64_t counted;
+  /**
+   * Those that hold something other than IP.
+   */
+  uint64_t not_ip;
+  /**
+   * Those that may hold IP, but are cut short, malformed, encrypted or of an unknown kind.
+   */
+  uint64_t unreadable;
+  /**
+   * As in flowtally_view_totals.
+   */
+  uint64_t start_ns;
+  /**
+   * As in flowtally_view_totals.
+   */
+  uint64_t end_ns;
+  /**
+   * As in the config with its defaults filled in, like the fields down to `inner`.
+   */
+  uint64_t memory_bytes;
+  /**
+   * The seed of the hash.
+   */
+  uint64_t seed;
+  /**
+   * The length of an interval.
+   */
+  uint64_t interval_ns;
+  /**
+   * The least length of a full list.
+   */
+  uint32_t k;
+  /**
+   * The FLOWTALLY_UNIT_ of views without by=.
+   */
+  uint32_t unit;
+  /**
+   * Threads that may add at once.
+   */
+  uint32_t writers;
+  /**
+   * Closed intervals that are kept.
+   */
+  uint32_t intervals;
+  /**
+   * Tunnels that are entered.
+   */
+  uint32_t inner;
+  /**
+   * How many views there are.
+   */
+  uint32_t views;
+} flowtally_monitor_stats;
+
+/**
+ * One of a monitor's views.
+ */
+typedef struct flowtally_view {
+  /**
+   * sizeof(flowtally_view).
+   */
+  size_t struct_size;
+  /**
+   * As it was written, in lower case and without extra spaces.
+   */
+  char text[FLOWTALLY_VIEW_TEXT_LEN];
+  /**
+   * The FLOWTALLY_UNIT_ of its estimates and its threshold.
+   */
+  uint32_t unit;
+  /**
+   * The FLOWTALLY_FIELD_ bits of a group.
+   */
+  uint32_t fields;
+  /**
+   * Those of distinct=, or 0.
+   */
+  uint32_t distinct_fields;
+  /**
+   * 1 if the two directions are one group.
+   */
+  uint32_t both;
+  /**
+   * A group's prefix length in an IPv4 source: 32 for a whole address, and 0 without the field.
+   */
+  uint16_t src_ipv4_len;
+  /**
+   * Likewise in an IPv6 source.
+   */
+  uint16_t src_ipv6_len;
+  /**
+   * Likewise in an IPv4 destination.
+   */
+  uint16_t dst_ipv4_len;
+  /**
+   * Likewise in an IPv6 destination.
+   */
+  uint16_t dst_ipv6_len;
+} flowtally_view;
 
 /**
  * The settings of flowtally_sketch_add_bulk.
@@ -2492,6 +2883,331 @@ flowtally_status flowtally_tinytable_add_if_absent_gather(struct flowtally_tinyt
                                                           const uint64_t *weights,
                                                           uint64_t *previous,
                                                           size_t *done);
+
+/**
+ * Makes an empty TopK.
+ *
+ * E_INVALID: a setting is out of range, and *why names it. E_NOMEM.
+ */
+flowtally_status flowtally_topk_new(const struct flowtally_topk_config *config,
+                                    struct flowtally_topk **out,
+                                    const char **why);
+
+/**
+ * Releases the handle. NULL does nothing.
+ */
+void flowtally_topk_free(struct flowtally_topk *topk);
+
+/**
+ * Adds `weight` to a key's count.
+ *
+ * E_OVERFLOW: the total would pass 2^64 - 1. E_INVALID: the key is longer than max_key_len.
+ */
+flowtally_status flowtally_topk_add(struct flowtally_topk *topk,
+                                    const void *key,
+                                    size_t key_len,
+                                    uint64_t weight);
+
+/**
+ * flowtally_topk_add for each of n keys. This is the fast path, best with multiples of 32 keys. It
+ * keeps every guarantee, but its estimates can differ from those of single adds.
+ */
+flowtally_status flowtally_topk_add_burst(struct flowtally_topk *topk,
+                                          const void *keys,
+                                          size_t key_len,
+                                          size_t stride,
+                                          size_t n,
+                                          const uint64_t *weights,
+                                          size_t *done);
+
+/**
+ * flowtally_topk_add_burst for keys behind pointers.
+ */
+flowtally_status flowtally_topk_add_gather(struct flowtally_topk *topk,
+                                           const void *const *keys,
+                                           size_t key_len,
+                                           size_t n,
+                                           const uint64_t *weights,
+                                           size_t *done);
+
+/**
+ * A key's estimate, which is never too low.
+ *
+ * E_INVALID: the key is longer than max_key_len.
+ */
+flowtally_status flowtally_topk_get(const struct flowtally_topk *topk,
+                                    const void *key,
+                                    size_t key_len,
+                                    uint64_t *count);
+
+/**
+ * flowtally_topk_get for each of n keys, into counts[0..n).
+ */
+flowtally_status flowtally_topk_get_burst(const struct flowtally_topk *topk,
+                                          const void *keys,
+                                          size_t key_len,
+                                          size_t stride,
+                                          size_t n,
+                                          uint64_t *counts);
+
+/**
+ * Copies the heaviest keys of the list, heaviest first and `capacity` at most, and sets *n to how
+ * many. A capacity of 2 * k takes the whole list. at_least is the weight added since the key last
+ * entered the list.
+ *
+ * E_INVALID: entry_size is less than sizeof(flowtally_entry).
+ */
+flowtally_status flowtally_topk_top(const struct flowtally_topk *topk,
+                                    struct flowtally_entry *entries,
+                                    size_t entry_size,
+                                    size_t capacity,
+                                    size_t *n);
+
+/**
+ * Adds all that `other` counted, and keeps every guarantee. The sizes and k need not match.
+ *
+ * E_MISMATCH: the seed or the unit differs, or `other` lists a key that is longer than
+ * max_key_len. E_OVERFLOW. E_INVALID: `other` is the TopK itself.
+ */
+flowtally_status flowtally_topk_merge(struct flowtally_topk *topk,
+                                      const struct flowtally_topk *other);
+
+/**
+ * Says whether the two handles' settings let them merge, and changes neither.
+ *
+ * E_MISMATCH: *why names a setting that differs. E_INVALID: they are one handle.
+ */
+flowtally_status flowtally_topk_check_merge(const struct flowtally_topk *topk,
+                                            const struct flowtally_topk *other,
+                                            const char **why);
+
+/**
+ * Halves every count, rounding down, so that old traffic fades.
+ */
+flowtally_status flowtally_topk_halve(struct flowtally_topk *topk);
+
+/**
+ * Forgets every count and the list. The settings and the memory stay.
+ */
+flowtally_status flowtally_topk_clear(struct flowtally_topk *topk);
+
+/**
+ * Fills *stats, in constant time.
+ */
+flowtally_status flowtally_topk_get_stats(const struct flowtally_topk *topk,
+                                          struct flowtally_topk_stats *stats);
+
+/**
+ * All the memory that the handle holds, which is at most the config's memory_bytes; 0 if it is
+ * NULL or cannot take a call.
+ */
+size_t flowtally_topk_memory_bytes(const struct flowtally_topk *topk);
+
+/**
+ * Writes a snapshot to `buffer`, and its size to *len.
+ *
+ * E_TOO_SMALL: `capacity` is less than *len; pass 0 to learn the size.
+ */
+flowtally_status flowtally_topk_save(const struct flowtally_topk *topk,
+                                     void *buffer,
+                                     size_t capacity,
+                                     size_t *len);
+
+/**
+ * Makes a handle from exactly one snapshot, which need not be trusted. `allocator` may be NULL.
+ *
+ * E_CORRUPT: cut short, damaged or of another kind. E_UNSUPPORTED: a newer format. E_NOMEM.
+ */
+flowtally_status flowtally_topk_load(const void *buffer,
+                                     size_t len,
+                                     const struct flowtally_allocator *allocator,
+                                     struct flowtally_topk **out,
+                                     const char **why);
+
+/**
+ * Makes an empty monitor.
+ *
+ * E_INVALID: a setting or a part of a view is wrong, and *why names it. E_NOMEM.
+ */
+flowtally_status flowtally_monitor_new(const struct flowtally_monitor_config *config,
+                                       struct flowtally_monitor **out,
+                                       const char **why);
+
+/**
+ * Releases the handle, once no other call is using it. NULL does nothing.
+ */
+void flowtally_monitor_free(struct flowtally_monitor *monitor);
+
+/**
+ * All the memory that the handle holds; 0 if it is NULL or cannot take a call.
+ */
+size_t flowtally_monitor_memory_bytes(const struct flowtally_monitor *monitor);
+
+/**
+ * Tells the time, and closes the intervals that have ended. Intervals start at multiples of
+ * interval_ns; the first call opens the first. An earlier time than the last changes nothing.
+ * Without interval_ns, the monitor only notes the time that it covers.
+ *
+ * A call that closes nothing costs a few nanoseconds. One that does waits for any reader and
+ * clears a set of tables, so a loop that must never stall leaves it to another thread.
+ */
+flowtally_status flowtally_monitor_advance(struct flowtally_monitor *monitor, uint64_t now_ns);
+
+/**
+ * Adds all that `other` holds, and the time that it covers, to the open interval. The sizes need
+ * not match.
+ *
+ * E_MISMATCH: the views, their units, the seed or `inner` differ, and *why says which. E_OVERFLOW.
+ * E_INVALID: `other` is the monitor itself.
+ */
+flowtally_status flowtally_monitor_merge(struct flowtally_monitor *monitor,
+                                         const struct flowtally_monitor *other,
+                                         const char **why);
+
+/**
+ * Writes a snapshot of a window to `buffer`, and its size to *len. `intervals` is as for
+ * flowtally_monitor_top.
+ *
+ * E_TOO_SMALL: `capacity` is less than *len; pass 0 to learn the size. While writers add or
+ * intervals close, the next call may need more.
+ */
+flowtally_status flowtally_monitor_save(const struct flowtally_monitor *monitor,
+                                        uint32_t intervals,
+                                        void *buffer,
+                                        size_t capacity,
+                                        size_t *len);
+
+/**
+ * Makes a handle from exactly one snapshot, which need not be trusted. It has one writer and one
+ * interval, which holds all that was saved: read it with `intervals` 0. `allocator` may be NULL.
+ *
+ * E_CORRUPT: cut short, damaged or of another kind. E_UNSUPPORTED: a newer format. E_NOMEM.
+ */
+flowtally_status flowtally_monitor_load(const void *buffer,
+                                        size_t len,
+                                        const struct flowtally_allocator *allocator,
+                                        struct flowtally_monitor **out,
+                                        const char **why);
+
+/**
+ * Counts `n` frames. Frame i is the captured_lens[i] bytes at frames[i], and was wire_lens[i]
+ * bytes long on the wire. NULL `wire_lens` means that the frames are whole. `n` has no limit, and
+ * 32 or more is fastest. A frame without a flow is no error: the stats account for it.
+ *
+ * E_BUSY: another thread is using `writer`. E_INVALID: `writer` is not below config.writers.
+ * E_UNSUPPORTED: the link type is unknown. After these nothing was counted.
+ * E_OVERFLOW: the writer's bytes in this interval would pass 2^64 - 1, which takes flow records
+ * or merges. The stats say how many frames were counted first.
+ */
+flowtally_status flowtally_monitor_add_gather(struct flowtally_monitor *monitor,
+                                              uint32_t writer,
+                                              uint32_t link_type,
+                                              const void *const *frames,
+                                              const uint32_t *captured_lens,
+                                              const uint32_t *wire_lens,
+                                              size_t n);
+
+/**
+ * Like flowtally_monitor_add_gather, for frames in one buffer, such as a packet ring: frame i
+ * starts at buffer + offsets[i].
+ *
+ * E_INVALID also: a frame ends beyond `buffer_len`.
+ */
+flowtally_status flowtally_monitor_add_burst(struct flowtally_monitor *monitor,
+                                             uint32_t writer,
+                                             uint32_t link_type,
+                                             const void *buffer,
+                                             size_t buffer_len,
+                                             const size_t *offsets,
+                                             const uint32_t *captured_lens,
+                                             const uint32_t *wire_lens,
+                                             size_t n);
+
+/**
+ * Counts `n` flow records, as a NetFlow or sFlow collector has them. Record i has the flow key at
+ * keys + i * stride, packets[i] packets and bytes[i] bytes, and views with flags= judge it by
+ * tcp_flags[i], in which FIN is 1. NULL `packets` are 1 each; NULL `bytes` and `tcp_flags` are 0.
+ *
+ * E_BUSY and E_INVALID as for frames; E_INVALID also if `key_len` is neither 13 nor 37.
+ * E_OVERFLOW: a record would take the writer's packets or bytes in this interval past 2^64 - 1.
+ */
+flowtally_status flowtally_monitor_add_flows(struct flowtally_monitor *monitor,
+                                             uint32_t writer,
+                                             const void *keys,
+                                             size_t key_len,
+                                             size_t stride,
+                                             size_t n,
+                                             const uint64_t *packets,
+                                             const uint64_t *bytes,
+                                             const uint8_t *tcp_flags,
+                                             size_t *done);
+
+/**
+ * Copies a view's heaviest groups, heaviest first and `capacity` at most, and sets *n to how many.
+ * A capacity of 2 * k takes the whole list.
+ *
+ * Here and in the calls below, `view` counts from 0. `intervals` is how many of the latest closed
+ * intervals to cover; 0 is all that is kept and the open one too. Sums over writers and intervals
+ * stop at 2^64 - 1.
+ *
+ * E_INVALID: there is no such view, `intervals` is above config.intervals, or group_size is less
+ * than sizeof(flowtally_group).
+ */
+flowtally_status flowtally_monitor_top(const struct flowtally_monitor *monitor,
+                                       uint32_t view,
+                                       uint32_t intervals,
+                                       struct flowtally_group *groups,
+                                       size_t group_size,
+                                       size_t capacity,
+                                       size_t *n);
+
+/**
+ * The estimate for the group of a flow, or for a group's own key. It is never too low.
+ *
+ * E_INVALID also: `key_len` is neither 13 nor 37.
+ */
+flowtally_status flowtally_monitor_get(const struct flowtally_monitor *monitor,
+                                       uint32_t view,
+                                       uint32_t intervals,
+                                       const void *flow_key,
+                                       size_t key_len,
+                                       uint64_t *estimate);
+
+/**
+ * Fills *totals with a view's sums and threshold, and the time that they cover.
+ */
+flowtally_status flowtally_monitor_get_totals(const struct flowtally_monitor *monitor,
+                                              uint32_t view,
+                                              uint32_t intervals,
+                                              struct flowtally_view_totals *totals);
+
+/**
+ * Fills *stats with the account of a window's frames, and the settings.
+ */
+flowtally_status flowtally_monitor_get_stats(const struct flowtally_monitor *monitor,
+                                             uint32_t intervals,
+                                             struct flowtally_monitor_stats *stats);
+
+/**
+ * Describes a view, such as one of a loaded monitor's.
+ */
+flowtally_status flowtally_monitor_get_view(const struct flowtally_monitor *monitor,
+                                            uint32_t view,
+                                            struct flowtally_view *out);
+
+/**
+ * Writes a key's group in a view as a string for people to read, such as "dst 192.0.2.0/24". A
+ * whole flow reads as in flowtally_flow_format. After an error `text` is empty, if it has any room.
+ *
+ * E_INVALID also: `key_len` is neither 13 nor 37.
+ * E_TOO_SMALL: the string does not fit. FLOWTALLY_VIEW_TEXT_LEN always suffices.
+ */
+flowtally_status flowtally_monitor_format(const struct flowtally_monitor *monitor,
+                                          uint32_t view,
+                                          const void *key,
+                                          size_t key_len,
+                                          char *text,
+                                          size_t capacity);
 
 /**
  * flowtally_sketch_add_burst on several threads, with the same result byte for byte. It is for

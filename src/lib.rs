@@ -2,15 +2,18 @@
 //!
 //! | You need | Use | The answer is |
 //! |---|---|---|
-//! | Heavy flows and estimates in fixed memory | [`Sketch`] | Never too low |
+//! | Top talkers and victims, straight from frames | [`Monitor`] | Never too low, and none is missed |
+//! | The heaviest keys of any kind | [`TopK`] | Never too low, and none is missed |
+//! | An estimate for every key, in fixed memory | [`Sketch`] | Never too low |
 //! | Every flow, with its key | [`Histogram`] | Exact |
 //! | Membership or counts with removal, without keys | [`TinyTable`] | Wrong with a chosen probability |
 //! | Every count, with the keys kept elsewhere | [`Braids`] | Exact after decoding |
 //! | Many counters, by index | [`Pools`] | Exact |
 //! | Ranges, quantiles and heavy prefixes | [`Ranges`] | Never too low |
 //!
-//! The first four share the verbs of [`Tally`], and threads can share one through an [`Ingest`].
-//! All six are saved and loaded through [`Snapshot`]. The [`flow`] module turns frames into keys.
+//! Those from [`TopK`] to [`Braids`] share the verbs of [`Tally`]. A monitor has writers of its own,
+//! and threads can share a sketch, histogram, TinyTable or braids through an [`Ingest`].
+//! All are saved and loaded through [`Snapshot`]. The [`flow`] module turns frames into keys.
 //!
 //! ```
 //! use flowtally::{Sketch, Tally};
@@ -49,6 +52,7 @@ pub mod histogram;
 pub mod pools;
 pub mod sketch;
 pub mod tinytable;
+pub mod topk;
 
 // Threads, over the structures.
 #[allow(unsafe_code)]
@@ -56,6 +60,9 @@ pub mod ingest;
 
 // From frames to keys.
 pub mod flow;
+
+// From frames to answers, over `flow` and `topk`.
+pub mod monitor;
 
 // The C interface.
 #[cfg(feature = "c-api")]
@@ -69,10 +76,12 @@ pub use histogram::Histogram;
 pub use ingest::Ingest;
 pub use keys::Keys;
 pub use memory::Allocator;
+pub use monitor::Monitor;
 pub use pools::Pools;
 pub use sketch::Sketch;
 pub use sketch::ranges::Ranges;
 pub use snapshot::Snapshot;
 pub use tally::{Entry, MAX_KEY_LEN, Tally};
 pub use tinytable::TinyTable;
+pub use topk::TopK;
 pub use unit::Unit;

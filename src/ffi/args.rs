@@ -1,9 +1,11 @@
 //! Checks that turn C's pointers and lengths into Rust values.
 
-use std::ffi::c_void;
+use std::ffi::{c_char, c_void};
+use std::fmt::Display;
+use std::io::Write;
 use std::{ptr, slice};
 
-use crate::error::{BurstError, Error, Result, ensure};
+use crate::error::{BurstError, Error, ErrorKind, Result, ensure};
 use crate::keys::Keys;
 
 pub(super) const NULL: Error = Error::invalid(c"a pointer that is needed is NULL");
@@ -114,6 +116,20 @@ pub(super) unsafe fn write<T>(out: *mut T, value: T) -> Result<()> {
 pub(super) unsafe fn write_optional<T>(out: *mut T, value: T) {
     // SAFETY: the header's contract.
     let _ = unsafe { write(out, value) };
+}
+
+/// Stores a string with its NUL. After an error it is empty, if there is any room.
+pub(super) unsafe fn write_text<T: Display>(
+    text: *mut c_char,
+    capacity: usize,
+    make: impl FnOnce() -> Result<T>,
+) -> Result<()> {
+    const TOO_SMALL: Error = Error::new(ErrorKind::TooSmall, c"the text does not fit");
+    // SAFETY: the header's contract.
+    let text = unsafe { array_mut(text.cast::<u8>(), capacity) }?;
+    *text.first_mut().ok_or(TOO_SMALL)? = 0;
+    let fits = write!(&mut *text, "{}\0", make()?).is_ok();
+    ensure(fits, TOO_SMALL).inspect_err(|_| text[0] = 0)
 }
 
 /// A C struct that may gain fields at its end.

@@ -8,7 +8,7 @@ use super::status::flowtally_status;
 use super::types::{self, flowtally_allocator};
 use crate::error::{BurstError, Result, ensure};
 use crate::keys::Keys;
-use crate::snapshot::Snapshot;
+use crate::snapshot::{Contents, Snapshot};
 use crate::tally::Tally;
 
 /// Runs an update of `n` items, and reports in the optional `*done` how many were applied.
@@ -157,11 +157,20 @@ pub(super) unsafe fn save_to(
     capacity: usize,
     len: *mut usize,
 ) -> Result<()> {
-    let needed = value.snapshot_len();
+    // SAFETY: the header's contract.
+    value.with_contents(|contents| unsafe { write_contents(&contents, buffer, capacity, len) })
+}
+
+pub(super) unsafe fn write_contents(
+    contents: &Contents<'_>,
+    buffer: *mut c_void,
+    capacity: usize,
+    len: *mut usize,
+) -> Result<()> {
     // SAFETY: the header's contract.
     unsafe {
-        args::write(len, needed)?;
-        value.save_into(args::array_mut(buffer.cast(), capacity.min(needed))?).map(drop)
+        args::write(len, contents.len())?;
+        contents.write_to(args::array_mut(buffer.cast(), capacity.min(contents.len()))?).map(drop)
     }
 }
 

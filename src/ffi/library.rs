@@ -56,6 +56,10 @@ pub const FLOWTALLY_SNAPSHOT_HISTOGRAM: u32 = 4;
 pub const FLOWTALLY_SNAPSHOT_TINYTABLE: u32 = 5;
 /// A snapshot for flowtally_braids_load.
 pub const FLOWTALLY_SNAPSHOT_BRAIDS: u32 = 6;
+/// A snapshot for flowtally_topk_load.
+pub const FLOWTALLY_SNAPSHOT_TOPK: u32 = 7;
+/// A snapshot for flowtally_monitor_load.
+pub const FLOWTALLY_SNAPSHOT_MONITOR: u32 = 8;
 /// How many bytes flowtally_snapshot_peek needs.
 pub const FLOWTALLY_SNAPSHOT_HEADER_LEN: usize = 24;
 

@@ -31,6 +31,12 @@ mod sketch;
 mod sketch_config;
 mod tinytable;
 mod tinytable_fetch;
+mod topk;
+
+// The monitor.
+mod monitor;
+mod monitor_add;
+mod monitor_read;
 
 // Many threads, one structure.
 mod bulk;

@@ -39,6 +39,29 @@ impl<'a> Writer<'a> {
         self.bytes(&value.to_le_bytes());
     }
 
+    /// Up to 255 bytes, after one that gives their number.
+    pub(crate) fn short_bytes(&mut self, bytes: &[u8]) {
+        self.bytes(&[bytes.len() as u8]);
+        self.bytes(bytes);
+    }
+
+    /// A bitmap of at least `bits` bits that says which items are used, and then those items.
+    pub(crate) fn sparse<T>(
+        &mut self,
+        items: &[T],
+        bits: usize,
+        is_used: impl Fn(&T) -> bool,
+        write: impl Fn(&mut Self, &T),
+    ) {
+        if let Some(bitmap) = self.advance(bits.div_ceil(8)) {
+            bitmap.fill(0);
+            for (index, item) in items.iter().enumerate() {
+                bitmap[index / 8] |= u8::from(is_used(item)) << (index % 8);
+            }
+        }
+        items.iter().filter(|item| is_used(item)).for_each(|item| write(self, item));
+    }
+
     /// A table is written as it lies in memory, which is little-endian on every supported target.
     pub(crate) fn table<T: bytemuck::Pod>(&mut self, items: &[T]) {
         const { assert!(cfg!(target_endian = "little"), "big-endian targets are not supported") };
@@ -70,6 +93,27 @@ impl<'a> Reader<'a> {
 
     pub(crate) fn u64(&mut self) -> Result<u64> {
         self.bytes(8).map(bytemuck::pod_read_unaligned).map(u64::from_le)
+    }
+
+    pub(crate) fn short_bytes(&mut self) -> Result<&'a [u8]> {
+        let len = self.bytes(1)?[0];
+        self.bytes(len.into())
+    }
+
+    /// Reads the items that [`Writer::sparse`] wrote, and leaves the others as they are.
+    pub(crate) fn sparse<T>(
+        &mut self,
+        items: &mut [T],
+        bits: usize,
+        read: impl Fn(&mut Self, &mut T) -> Result<()>,
+    ) -> Result<()> {
+        let beyond = Error::corrupt(c"a bitmap in the snapshot names an item that does not exist");
+        for (index, &byte) in self.bytes(bits.div_ceil(8))?.iter().enumerate() {
+            for bit in (0..8).filter(|bit| byte >> bit & 1 == 1) {
+                read(self, items.get_mut(index * 8 + bit).ok_or(beyond)?)?;
+            }
+        }
+        Ok(())
     }
 
     pub(crate) fn flag(&mut self) -> Result<bool> {

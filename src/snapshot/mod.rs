@@ -3,10 +3,12 @@
 //! A snapshot states its own length, so several can share a file; [`peek`] finds where each ends.
 
 mod codec;
+mod contents;
 
 use crate::error::{Error, ErrorKind, Result, ensure};
 use crate::memory::Allocator;
 pub(crate) use codec::{Reader, Writer};
+pub(crate) use contents::Contents;
 pub(crate) use sealed::Body;
 
 /// The first bytes of every snapshot.
@@ -34,11 +36,16 @@ pub enum Kind {
     TinyTable = 5,
     /// Counter Braids.
     Braids = 6,
+    /// A TopK.
+    TopK = 7,
+    /// A monitor.
+    Monitor = 8,
 }
 
 impl Kind {
     fn from_code(code: u32) -> Option<Self> {
-        [Self::Pools, Self::Sketch, Self::Ranges, Self::Histogram, Self::TinyTable, Self::Braids]
+        use Kind::*;
+        [Pools, Sketch, Ranges, Histogram, TinyTable, Braids, TopK, Monitor]
             .into_iter()
             .find(|&kind| kind as u32 == code)
     }
@@ -52,6 +59,8 @@ impl Kind {
             Self::Histogram => c"the snapshot is of another kind: it holds a histogram",
             Self::TinyTable => c"the snapshot is of another kind: it holds a TinyTable",
             Self::Braids => c"the snapshot is of another kind: it holds braids",
+            Self::TopK => c"the snapshot is of another kind: it holds a TopK",
+            Self::Monitor => c"the snapshot is of another kind: it holds a monitor",
         })
     }
 }
@@ -110,7 +119,7 @@ fn open(bytes: &[u8], expected: Kind) -> Result<&[u8]> {
 }
 
 mod sealed {
-    use super::{Allocator, Kind, Reader, Result, Writer};
+    use super::{Allocator, Contents, Kind, Reader, Result, Writer};
 
     /// A structure's part of a snapshot: its settings, then its state.
     pub trait Body: Sized {
@@ -119,6 +128,12 @@ mod sealed {
 
         #[doc(hidden)]
         fn write_body(&self, out: &mut Writer<'_>);
+
+        /// A structure that other threads change must hold its contents still meanwhile.
+        #[doc(hidden)]
+        fn with_contents<R>(&self, save: impl FnOnce(Contents<'_>) -> Result<R>) -> Result<R> {
+            save(Contents::new(Self::KIND, &|out| self.write_body(out)))
+        }
 
         /// Must check lengths before it allocates, and every invariant that later calls rely on.
         #[doc(hidden)]
@@ -132,34 +147,17 @@ mod sealed {
 pub trait Snapshot: Body {
     /// The size of the snapshot in bytes.
     fn snapshot_len(&self) -> usize {
-        let mut dry_run = Writer::new(&mut []);
-        self.write_body(&mut dry_run);
-        HEADER_LEN + dry_run.len() + CHECKSUM_LEN
+        self.with_contents(|contents| Ok(contents.len())).unwrap_or(0)
     }
 
     /// Writes the snapshot to the start of `buffer` and returns its length.
     fn save_into(&self, buffer: &mut [u8]) -> Result<usize> {
-        let len = self.snapshot_len();
-        let too_small = Error::new(ErrorKind::TooSmall, c"the buffer is smaller than the snapshot");
-        let snapshot = buffer.get_mut(..len).ok_or(too_small)?;
-        let (covered, checksum) = snapshot.split_at_mut(len - CHECKSUM_LEN);
-        let mut out = Writer::new(covered);
-        out.bytes(&MAGIC);
-        out.u32(VERSION);
-        out.u32(Self::KIND as u32);
-        out.u64(len as u64);
-        self.write_body(&mut out);
-        checksum.copy_from_slice(&crc32fast::hash(covered).to_le_bytes());
-        Ok(len)
+        self.with_contents(|contents| contents.write_to(buffer))
     }
 
     /// The snapshot in a new vector.
     fn save(&self) -> Result<Vec<u8>> {
-        let (mut bytes, len) = (Vec::new(), self.snapshot_len());
-        bytes.try_reserve_exact(len).map_err(|_| Error::NO_MEMORY)?;
-        bytes.resize(len, 0);
-        self.save_into(&mut bytes)?;
-        Ok(bytes)
+        self.with_contents(|contents| contents.to_vec())
     }
 
     /// Opens exactly one snapshot. The bytes need not be trusted.

@@ -1,0 +1,204 @@
+//! The monitor in C: its life, its time and its snapshots.
+
+use std::ffi::{CStr, c_char, c_void};
+use std::time::Duration;
+
+use super::args::{self, Versioned};
+use super::handle::{self, Opaque};
+use super::keyed;
+use super::status::{explained, flowtally_status};
+use super::types::{self, flowtally_allocator};
+use crate::error::{Error, Result};
+use crate::monitor::{self, Builder, Monitor};
+use crate::unit::Unit;
+
+/// Frames in, top talkers out. It parses each burst once and counts it under several views, each
+/// with the guarantees of a flowtally_topk.
+///
+/// Unlike other handles it is made for threads: any calls but _free may run at the same time, as
+/// long as each adding thread has a `writer` number of its own. Adding never waits. The other calls
+/// take turns, and wait for an add that is under way.
+pub struct flowtally_monitor;
+
+impl Opaque for flowtally_monitor {
+    type Value = Monitor;
+}
+
+/// The most views in one monitor.
+pub const FLOWTALLY_MAX_VIEWS: usize = 16;
+
+const _: () = assert!(FLOWTALLY_MAX_VIEWS == monitor::MAX_VIEWS);
+
+/// The settings of a monitor.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct flowtally_monitor_config {
+    /// sizeof(flowtally_monitor_config).
+    pub struct_size: usize,
+    /// Views, separated by ';'. NULL is "flow; src; dst distinct=src; proto,dport". The parts of a
+    /// view are separated by spaces:
+    ///   src,dst,sport,dport,proto  the fields that make a group; "flow" is all five
+    ///   src/24, dst/24/56          prefix lengths; IPv6's defaults to twice IPv4's
+    ///   by=packets, by=bytes       what makes a group heavy
+    ///   distinct=FIELDS            also estimate each listed group's different values of these
+    ///   proto=tcp, proto=47        only this protocol
+    ///   flags=syn,!ack             only TCP packets with these flags set, and those not
+    ///   both                       the two directions are one group
+    pub views: *const c_char,
+    /// For one view, one writer and one interval. The default is 256 KiB. Each writer has two such
+    /// sets of tables, each closed interval one, and readers one.
+    pub memory_bytes: u64,
+    /// The seed of the hash. Monitors merge only under equal seeds.
+    pub seed: u64,
+    /// The length of an interval. 0 is one interval, which never closes.
+    pub interval_ns: u64,
+    /// Where the memory comes from.
+    pub allocator: *const flowtally_allocator,
+    /// Each view lists its k heaviest groups, and up to half as many again. The default is 128.
+    pub k: u32,
+    /// The FLOWTALLY_UNIT_ of views without by=. The default is packets.
+    pub unit: u32,
+    /// Threads that add at once, up to 1,024. The default is 1.
+    pub writers: u32,
+    /// Closed intervals that are kept. The default is 1.
+    pub intervals: u32,
+    /// Counts the flows inside up to this many tunnels, at most 8. The default is the outermost.
+    pub inner: u32,
+    /// Must be 0.
+    pub reserved: u32,
+}
+
+// SAFETY: it is all integers and pointers, with no padding.
+unsafe impl Versioned for flowtally_monitor_config {}
+
+impl flowtally_monitor_config {
+    /// All but the views and the allocator.
+    fn builder(&self) -> Result<Builder<'static>> {
+        args::reserved(self.reserved)?;
+        let mut builder = (Monitor::builder().seed(self.seed).unit(Unit::from_code(self.unit)?))
+            .interval(Duration::from_nanos(self.interval_ns))
+            .intervals(self.intervals.max(1))
+            .writers(self.writers.max(1))
+            .inner(self.inner);
+        if self.memory_bytes != 0 {
+            builder = builder.memory_bytes(self.memory_bytes);
+        }
+        if self.k != 0 {
+            builder = builder.k(self.k);
+        }
+        Ok(builder)
+    }
+}
+
+/// Makes an empty monitor.
+///
+/// E_INVALID: a setting or a part of a view is wrong, and *why names it. E_NOMEM.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_monitor_new(
+    config: *const flowtally_monitor_config,
+    out: *mut *mut flowtally_monitor,
+    why: *mut *const c_char,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe {
+        handle::create(out, why, || {
+            let config = args::read_struct(config)?;
+            let allocator = types::allocator(config.allocator)?;
+            let text = match config.views.is_null() {
+                true => Ok(monitor::DEFAULT_VIEWS),
+                false => CStr::from_ptr(config.views).to_str(),
+            };
+            let views =
+                monitor::parse_list(text.map_err(|_| Error::invalid(c"views is not text"))?)?;
+            Ok((config.builder()?.views(&views).allocator(allocator).build()?, allocator))
+        })
+    }
+}
+
+/// Releases the handle, once no other call is using it. NULL does nothing.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_monitor_free(monitor: *mut flowtally_monitor) {
+    // SAFETY: the header's contract.
+    unsafe { handle::free(monitor) }
+}
+
+/// All the memory that the handle holds; 0 if it is NULL or cannot take a call.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_monitor_memory_bytes(
+    monitor: *const flowtally_monitor,
+) -> usize {
+    // SAFETY: the header's contract.
+    unsafe { handle::memory_bytes(monitor, Monitor::memory_bytes) }
+}
+
+/// Tells the time, and closes the intervals that have ended. Intervals start at multiples of
+/// interval_ns; the first call opens the first. An earlier time than the last changes nothing.
+/// Without interval_ns, the monitor only notes the time that it covers.
+///
+/// A call that closes nothing costs a few nanoseconds. One that does waits for any reader and
+/// clears a set of tables, so a loop that must never stall leaves it to another thread.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_monitor_advance(
+    monitor: *mut flowtally_monitor,
+    now_ns: u64,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { handle::read(monitor, |monitor| monitor.advance(now_ns)) }
+}
+
+/// Adds all that `other` holds, and the time that it covers, to the open interval. The sizes need
+/// not match.
+///
+/// E_MISMATCH: the views, their units, the seed or `inner` differ, and *why says which. E_OVERFLOW.
+/// E_INVALID: `other` is the monitor itself.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_monitor_merge(
+    monitor: *mut flowtally_monitor,
+    other: *const flowtally_monitor,
+    why: *mut *const c_char,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe {
+        let merge = |monitor: &Monitor| monitor.merge(handle::operand(other)?);
+        explained(handle::try_read(monitor, merge), why)
+    }
+}
+
+/// Writes a snapshot of a window to `buffer`, and its size to *len. `intervals` is as for
+/// flowtally_monitor_top.
+///
+/// E_TOO_SMALL: `capacity` is less than *len; pass 0 to learn the size. While writers add or
+/// intervals close, the next call may need more.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_monitor_save(
+    monitor: *const flowtally_monitor,
+    intervals: u32,
+    buffer: *mut c_void,
+    capacity: usize,
+    len: *mut usize,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe {
+        handle::read(monitor, |monitor| {
+            monitor.with_window_contents(intervals, |contents| {
+                keyed::write_contents(&contents, buffer, capacity, len)
+            })
+        })
+    }
+}
+
+/// Makes a handle from exactly one snapshot, which need not be trusted. It has one writer and one
+/// interval, which holds all that was saved: read it with `intervals` 0. `allocator` may be NULL.
+///
+/// E_CORRUPT: cut short, damaged or of another kind. E_UNSUPPORTED: a newer format. E_NOMEM.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_monitor_load(
+    buffer: *const c_void,
+    len: usize,
+    allocator: *const flowtally_allocator,
+    out: *mut *mut flowtally_monitor,
+    why: *mut *const c_char,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { keyed::load(buffer, len, allocator, out, why) }
+}

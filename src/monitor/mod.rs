@@ -1,0 +1,130 @@
+//! Frames in, top talkers out.
+//!
+//! A monitor parses each burst once, and counts it under several [`View`]s. Each keeps a list as a
+//! [`TopK`](crate::TopK) does: no estimate is too low, and no group above the threshold is missing.
+//!
+//! ```
+//! use flowtally::Monitor;
+//! use flowtally::flow::LinkType;
+//! use flowtally::monitor::{Group, View};
+//!
+//! let views = View::parse_list("flow; dst/24 by=bytes")?;
+//! let monitor = Monitor::builder().views(&views).build()?;
+//! let udp = [0x45, 0, 5, 220, 0, 0, 0, 0, 64, 17, 0, 0, 192, 0, 2, 1, 192, 0, 2, 2, 0, 53, 0, 7];
+//! monitor.add_frames(0, LinkType::RawIp, [(&udp[..], 1500); 2])?;
+//!
+//! let mut top = [Group::default(); 10];
+//! assert_eq!(monitor.top(1, 0, &mut top)?, 1);
+//! assert_eq!(views[1].format(&top[0].key).to_string(), "dst 192.0.2.0/24");
+//! assert_eq!((top[0].estimate, top[0].packets), (3000, 2));
+//! # Ok::<(), flowtally::Error>(())
+//! ```
+
+// What to count.
+mod text;
+mod view;
+mod words;
+
+// The path of a packet.
+mod distinct;
+mod frames;
+mod groups;
+mod member;
+mod packets;
+mod tables;
+mod write;
+
+// Threads and time.
+mod clock;
+#[cfg(test)]
+#[allow(unsafe_code)]
+mod model;
+#[allow(unsafe_code)]
+mod seat;
+mod window;
+
+mod builder;
+mod read;
+mod snapshot;
+
+/// What the hand-over is built from. The loom tests put their own in its place.
+mod sync {
+    pub(super) use std::sync::atomic::AtomicUsize;
+
+    pub(super) use crossbeam_utils::Backoff;
+}
+
+use std::fmt;
+use std::sync::Mutex;
+
+pub use builder::{Builder, Settings};
+use crossbeam_utils::CachePadded;
+pub(crate) use frames::Frames;
+pub use read::{Group, Stats, Totals};
+pub(crate) use text::parse_list;
+pub(crate) use view::MAX_TEXT_LEN;
+pub use view::{Fields, Prefix, View};
+pub use write::Record;
+
+use crate::error::Result;
+use crate::memory::Buffer;
+use crate::unit::Unit;
+
+/// The views of a monitor that was given none: top flows, senders, receivers with their number of
+/// sources, and services.
+pub const DEFAULT_VIEWS: &str = "flow; src; dst distinct=src; proto,dport";
+/// The most views in one monitor.
+pub const MAX_VIEWS: usize = 16;
+
+/// The heaviest groups of several views, over the intervals of the caller's clock.
+///
+/// Threads share it by reference. Each writer has tables of its own and never waits, while others
+/// read or close intervals. After it is made, only saving to a vector allocates.
+pub struct Monitor {
+    settings: Settings,
+    /// Whether a view selects by TCP flags.
+    needs_flags: bool,
+    views: Buffer<View>,
+    plans: Buffer<groups::Plan>,
+    seats: Buffer<seat::Seat<write::Side>>,
+    table_bytes: usize,
+    // These change, and so stay off the lines that every writer reads.
+    clock: CachePadded<clock::Clock>,
+    archive: CachePadded<Mutex<window::Archive>>,
+}
+
+impl Monitor {
+    /// The default settings.
+    pub fn builder() -> Builder<'static> {
+        Builder::default()
+    }
+
+    /// The views, in the order of their numbers.
+    pub fn views(&self) -> &[View] {
+        &self.views
+    }
+
+    /// What a view's estimates count: its own unit, or else the monitor's.
+    pub fn unit_of(&self, view: usize) -> Result<Unit> {
+        self.check_view(view).map(|()| self.plans[view].unit)
+    }
+
+    /// The settings.
+    pub fn settings(&self) -> Settings {
+        self.settings
+    }
+
+    /// All the memory that this monitor holds, itself included.
+    pub fn memory_bytes(&self) -> usize {
+        size_of::<Self>() + self.table_bytes
+    }
+}
+
+impl fmt::Debug for Monitor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Monitor")
+            .field("views", &self.views())
+            .field("settings", &self.settings)
+            .finish_non_exhaustive()
+    }
+}

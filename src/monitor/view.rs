@@ -1,0 +1,199 @@
+//! What a view selects, and what makes a group in it.
+
+use std::fmt;
+
+use arrayvec::ArrayString;
+
+use super::words::{self, DPORT, IPV4_WORDS, IPV6_WORDS, IS_IPV6, PROTO, SPORT, Words};
+use crate::flow::FlowKey;
+use crate::unit::Unit;
+
+/// The longest text of one view, once extra spaces are gone.
+pub(crate) const MAX_TEXT_LEN: usize = 191;
+
+/// One way to group traffic, parsed from text such as `dst/24 by=bytes distinct=src`.
+///
+/// | Part | Meaning |
+/// |---|---|
+/// | `src`, `dst`, `sport`, `dport`, `proto`, joined by commas | The fields of a group. `flow` is all five. |
+/// | `src/24`, `dst/24/56` | Prefix lengths for IPv4 and IPv6. The second defaults to twice the first. |
+/// | `by=packets`, `by=bytes` | What makes a group heavy |
+/// | `distinct=FIELDS` | Also estimate how many different values of these each listed group had |
+/// | `proto=tcp`, `proto=47` | Only this protocol |
+/// | `flags=syn,!ack` | Only TCP packets with these flags set, and those not |
+/// | `both` | The two directions are one group, with the lower end as its source |
+///
+/// A view prints as it was written, in lower case and without extra spaces. Two are equal if they
+/// mean the same.
+#[derive(Clone, Copy)]
+pub struct View {
+    pub(super) rule: Rule,
+    pub(super) unit: Unit,
+    pub(super) text: ArrayString<MAX_TEXT_LEN>,
+}
+
+/// All that decides a packet's group and its distinct value.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Rule {
+    pub(super) fields: Fields,
+    pub(super) distinct: Option<Fields>,
+    pub(super) filter: Filter,
+    pub(super) is_both: bool,
+}
+
+/// A packet is selected if these bits of its first word have these values.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Filter {
+    pub(super) bits: u64,
+    pub(super) values: u64,
+}
+
+/// Some of a flow's five fields.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Fields {
+    /// The source address.
+    pub src: Option<Prefix>,
+    /// The destination address.
+    pub dst: Option<Prefix>,
+    /// The source port.
+    pub sport: bool,
+    /// The destination port.
+    pub dport: bool,
+    /// The IP protocol.
+    pub proto: bool,
+}
+
+/// How many leading bits of an address count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Prefix {
+    /// 0 to 32.
+    pub ipv4: u8,
+    /// 0 to 128.
+    pub ipv6: u8,
+}
+
+impl Prefix {
+    pub(super) const WHOLE: Self = Self { ipv4: 32, ipv6: 128 };
+}
+
+/// The bits of a key that some fields cover, for each IP version.
+#[derive(Clone, Copy)]
+pub(super) struct Masks {
+    ipv4: [u64; IPV4_WORDS],
+    ipv6: [u64; IPV6_WORDS],
+}
+
+impl Fields {
+    pub(super) fn masks(&self) -> Masks {
+        let bits = |is_in: bool, bits| if is_in { bits } else { 0 };
+        let first = bits(self.sport, SPORT) | bits(self.dport, DPORT) | bits(self.proto, PROTO);
+        let version = bits(self.src.or(self.dst).is_some(), IS_IPV6);
+        let leading = |len: u8| !u128::MAX.checked_shr(len.into()).unwrap_or(0);
+        let prefixes = [self.src, self.dst].map(|end| end.unwrap_or(Prefix { ipv4: 0, ipv6: 0 }));
+        let [src, dst] = prefixes.map(|prefix| leading(prefix.ipv4).swap_bytes() as u64);
+        let ipv4 = [first, src | dst << 32];
+        let [src, dst] = prefixes.map(|prefix| leading(prefix.ipv6).swap_bytes());
+        let [src, dst] = [src, dst].map(|mask| [mask as u64, (mask >> 64) as u64]);
+        Masks { ipv4, ipv6: [first | version, src[0], src[1], dst[0], dst[1]] }
+    }
+}
+
+impl Masks {
+    /// The mask for keys of `W` words.
+    #[inline(always)]
+    pub(super) fn of<const W: usize>(&self) -> &[u64; W] {
+        let mask = if W == IPV4_WORDS { &self.ipv4[..] } else { &self.ipv6[..] };
+        mask.first_chunk().expect("the length of one version")
+    }
+
+    pub(super) fn apply(&self, words: &Words) -> Words {
+        let [first, addresses] = self.ipv4;
+        let ipv4 = [first, addresses, 0, 0, 0];
+        words::masked(words, if words::is_ipv6(words) { &self.ipv6 } else { &ipv4 })
+    }
+}
+
+impl Filter {
+    #[inline(always)]
+    pub(super) fn selects(&self, first_word: u64) -> bool {
+        first_word & self.bits == self.values
+    }
+}
+
+impl Rule {
+    /// The words of a key, turned round if the view wants the other direction.
+    fn oriented(&self, key: &FlowKey) -> Words {
+        let mut words = words::from_key(key, 0);
+        if self.is_both && words::is_ipv6(&words) {
+            words = words::oriented(&words, &self.fields.masks().ipv6);
+        } else if self.is_both {
+            [words[0], words[1]] =
+                words::oriented(&[words[0], words[1]], &self.fields.masks().ipv4);
+        }
+        words
+    }
+
+    /// The group of a flow, selected or not. A group's own key gives that group.
+    pub(super) fn group(&self, key: &FlowKey) -> Words {
+        self.fields.masks().apply(&self.oriented(key))
+    }
+}
+
+impl View {
+    pub(crate) fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The fields that make a group.
+    pub fn fields(&self) -> Fields {
+        self.rule.fields
+    }
+
+    /// The fields of `distinct=`.
+    pub fn distinct(&self) -> Option<Fields> {
+        self.rule.distinct
+    }
+
+    /// The unit of `by=`, or else [`Unit::Unspecified`].
+    pub fn unit(&self) -> Unit {
+        self.unit
+    }
+
+    /// Whether the two directions are one group.
+    pub fn is_both(&self) -> bool {
+        self.rule.is_both
+    }
+
+    /// The key of a packet's group, or `None` if the view does not select it. That key is zero
+    /// outside the view's fields and prefixes, and is an IPv4 key if the view has no address.
+    pub fn group_of(&self, key: &FlowKey, tcp_flags: u8) -> Option<FlowKey> {
+        let is_selected = self.rule.filter.selects(words::from_key(key, tcp_flags)[0]);
+        is_selected.then(|| words::to_key(&self.rule.group(key)))
+    }
+
+    /// The value of a flow that `distinct=` counts, in the same form.
+    pub fn distinct_of(&self, key: &FlowKey) -> Option<FlowKey> {
+        Some(words::to_key(&self.rule.distinct?.masks().apply(&self.rule.oriented(key))))
+    }
+}
+
+impl PartialEq for View {
+    fn eq(&self, other: &Self) -> bool {
+        (self.rule, self.unit) == (other.rule, other.unit)
+    }
+}
+
+impl Eq for View {}
+
+impl fmt::Display for View {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.text)
+    }
+}
+
+impl fmt::Debug for View {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "View({self})")
+    }
+}

@@ -1,0 +1,141 @@
+//! Choosing members to drop, so that the `k` heaviest stay and no add stalls.
+//!
+//! A round has three steps:
+//!
+//! 1. Pick a *bar* from a sample of the counts.
+//! 2. Count the members that reach it, to prove that at least `k` do.
+//! 3. Drop those below it, and those at it for as long as `k` remain.
+//!
+//! Counts only rise, so the proof still holds when adds come between the steps. A long list
+//! therefore starts a round before it is full, and visits a few members for each one that enters.
+//! A short list is its own sample, and does the whole round at once.
+
+use arrayvec::ArrayVec;
+
+use crate::hash::{reduce, splitmix};
+
+const SAMPLE: usize = 256;
+/// Members to visit for each that enters. A round visits each twice, so it is over after a
+/// sixteenth of the capacity has entered.
+const PACE: usize = 32;
+
+#[derive(Clone, Copy, Default)]
+enum Step {
+    #[default]
+    Idle,
+    /// Members are visited from the last to the first, and `left` are still to come.
+    Count {
+        bar: u64,
+        left: usize,
+        reached: usize,
+        lightest: u64,
+    },
+    Drop {
+        bar: u64,
+        left: usize,
+        spare_ties: usize,
+    },
+}
+
+#[derive(Default)]
+pub(super) struct Selection {
+    step: Step,
+    rounds: u64,
+}
+
+impl Selection {
+    /// How many members to visit before one more enters.
+    pub(super) fn visits_due(&self, len: usize, capacity: usize) -> usize {
+        let is_nearly_full = capacity > SAMPLE && len >= capacity - capacity / 12;
+        match self.step {
+            _ if len == capacity => usize::MAX,
+            Step::Idle if !is_nearly_full => 0,
+            _ => PACE,
+        }
+    }
+
+    /// The next member to drop, or `None` when the round ends or `visits` are used up. The caller
+    /// must move the last member into its place. `len` is above `k` when a round starts.
+    pub(super) fn next_to_drop(
+        &mut self,
+        (len, k): (usize, usize),
+        count_of: impl Fn(usize) -> u64,
+        visits: &mut usize,
+    ) -> Option<usize> {
+        while *visits > 0 {
+            *visits -= 1;
+            match &mut self.step {
+                Step::Idle => {
+                    let bar = self.pick_bar(len, k, &count_of);
+                    self.step = Step::Count { bar, left: len, reached: 0, lightest: u64::MAX };
+                }
+                &mut Step::Count { bar, left: 0, reached, lightest } => {
+                    // After an unlucky sample only the lightest is sure to be spare.
+                    let (bar, spare_ties) =
+                        reached.checked_sub(k).map_or((lightest, 1), |spare| (bar, spare));
+                    self.step = Step::Drop { bar, left: len, spare_ties };
+                }
+                Step::Count { bar, left, reached, lightest } => {
+                    *left -= 1;
+                    let count = count_of(*left);
+                    *reached += usize::from(count >= *bar);
+                    *lightest = count.min(*lightest);
+                }
+                Step::Drop { left: 0, .. } => {
+                    self.step = Step::Idle;
+                    break;
+                }
+                Step::Drop { bar, left, spare_ties } => {
+                    *left -= 1;
+                    let count = count_of(*left);
+                    if count < *bar || (count == *bar && *spare_ties > 0) {
+                        *spare_ties -= usize::from(count == *bar);
+                        return Some(*left);
+                    }
+                }
+            }
+        }
+        None
+    }
+
+    fn pick_bar(&mut self, len: usize, k: usize, count_of: impl Fn(usize) -> u64) -> u64 {
+        self.rounds += 1;
+        let (mut sample, rank): (ArrayVec<u64, SAMPLE>, _) = if len <= SAMPLE {
+            ((0..len).map(count_of).collect(), len - k)
+        } else {
+            let draws = (0..SAMPLE as u64).map(|i| reduce(splitmix(self.rounds, i), len as u64));
+            // Aiming at two thirds of the spare members leaves room for the sample's error.
+            let rank = (len - k) * SAMPLE * 2 / 3 / len;
+            (draws.map(|member| count_of(member as usize)).collect(), rank)
+        };
+        *sample.select_nth_unstable(rank).1
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_k_heaviest_stay_and_a_long_list_never_fills() {
+        let mut rng = testkit::Rng::with_seed(1);
+        for (k, spread) in [(1, 5), (100, 1), (100, 1000), (400, 1), (400, 3), (400, 1 << 20)] {
+            let capacity = k + usize::div_ceil(k, 2);
+            let (mut selection, mut counts) = (Selection::default(), Vec::<u64>::new());
+            for turn in 0..4000 {
+                let mut visits = selection.visits_due(counts.len(), capacity);
+                assert!(capacity <= SAMPLE || visits <= PACE);
+                while let Some(member) =
+                    selection.next_to_drop((counts.len(), k), |i| counts[i], &mut visits)
+                {
+                    let dropped = counts.swap_remove(member);
+                    assert!(counts.iter().filter(|&&count| count >= dropped).count() >= k);
+                }
+                assert!(counts.len() < capacity);
+                counts.push(turn / 500 + rng.u64(..spread));
+                let grown = rng.usize(..counts.len());
+                counts[grown] += rng.u64(..spread);
+            }
+        }
+    }
+}
