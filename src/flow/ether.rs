@@ -144,6 +144,7 @@ pub(super) fn name_if_not_ip(ether_type: u16) -> Option<&'static str> {
         0x8915 => "RoCE",
         0x893a => "IEEE 1905",
         0x9000 => "loop detection",
+        0xffff => "reserved",
         _ => return None,
     })
 }

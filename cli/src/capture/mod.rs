@@ -1,33 +1,39 @@
-//! The frames of a pcap or pcapng stream.
+//! The frames of a pcap, pcapng or ERF stream.
 //!
-//! Only lengths and link types are read, so that odd options and blocks never cost a packet.
+//! Only lengths, times and link types are read, so that odd options and blocks never cost a packet.
+//! After an error of the kind `WouldBlock`, any call here can be made again.
 
+mod compression;
+mod erf;
+mod foreign;
+mod order;
 mod pcap;
 mod pcapng;
 mod window;
+mod zstd;
 
-use std::io::Read;
+use std::fmt::Display;
+use std::io::{self, Read};
 
-use anyhow::{Result, anyhow};
-
+pub use compression::{Compression, decompress};
+pub use foreign::Foreign;
 pub use window::Window;
 
 /// A longer record is taken for damage. It bounds the memory that a capture can demand.
 const MAX_RECORD_LEN: usize = 16 << 20;
+const NS_PER_SECOND: u64 = 1_000_000_000;
 
-pub struct Frame<'a> {
+/// One frame. Its bytes stay in the [`Reader`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Record {
+    /// Unix time, which a simple packet block lacks.
+    pub time_ns: Option<u64>,
     /// The `LINKTYPE_` number.
     pub link_type: u16,
-    pub captured: &'a [u8],
     pub wire_len: u32,
-}
-
-impl<'a> Frame<'a> {
-    #[inline]
-    fn new(link_type: u16, captured: &'a [u8], stated_len: u32) -> Self {
-        // Some writers leave the length on the wire at 0.
-        Self { link_type, captured, wire_len: stated_len.max(captured.len() as u32) }
-    }
+    /// Where the frame starts in what the stream gave last.
+    offset: usize,
+    captured_len: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,38 +41,128 @@ pub enum End {
     Whole,
     /// In the middle of a record.
     CutOff,
+    /// With zeros in place of records, as a crash leaves a file.
+    Zeros,
 }
 
-/// Whether a stream that starts with these four bytes is a capture.
-pub fn is_magic(start: &[u8]) -> bool {
-    start == pcapng::MAGIC || pcap::Dialect::of(start).is_some()
+/// What one turn of a format's reader came to.
+enum Step {
+    Frame(Record),
+    /// A header, or a block without a frame.
+    Other,
+    Zeros,
+    /// Too few bytes are left for another turn.
+    Stop,
 }
 
-/// Calls `visit` for each frame of a stream that starts with a capture's magic number.
-pub fn read(
-    stream: &mut Window<impl Read>,
-    visit: impl FnMut(Frame<'_>) -> Result<()>,
-) -> Result<End> {
-    let is_pcapng = stream.peek(4)? == pcapng::MAGIC;
-    let end = if is_pcapng { pcapng::read(stream, visit) } else { pcap::read(stream, visit) }?;
-    if stream.position() == 0 {
-        return Err(anyhow!("the capture is cut off in its file header"));
+/// A format, and what its headers have said so far.
+#[derive(Clone)]
+pub enum Format {
+    Pcap(pcap::File),
+    Pcapng(pcapng::Section),
+    Erf,
+}
+
+impl Format {
+    /// The format that `stream` starts with.
+    pub fn of(stream: &mut Window<impl Read>) -> io::Result<Option<Self>> {
+        let magic = stream.peek(4)?;
+        Ok(match pcap::File::of(magic) {
+            Some(file) => Some(Self::Pcap(file)),
+            None if magic == pcapng::MAGIC => Some(Self::Pcapng(pcapng::Section::new())),
+            None => erf::starts(stream)?.then_some(Self::Erf),
+        })
     }
-    Ok(if stream.ended_early() { End::CutOff } else { end })
 }
 
-/// How a stream ends, given the bytes that are left over.
-fn end_with(leftover: &[u8]) -> End {
-    if leftover.is_empty() { End::Whole } else { End::CutOff }
+pub struct Reader<R> {
+    pub stream: Window<R>,
+    format: Format,
+    end: End,
+}
+
+impl<R: Read> Reader<R> {
+    pub fn new(stream: Window<R>, format: Format) -> Self {
+        Self { stream, format, end: End::Whole }
+    }
+
+    /// The next frame, or `None` at the end.
+    #[inline]
+    pub fn next_record(&mut self) -> io::Result<Option<Record>> {
+        loop {
+            let step = match &mut self.format {
+                Format::Pcap(file) => file.step(&mut self.stream),
+                Format::Pcapng(section) => section.step(&mut self.stream),
+                Format::Erf => erf::step(&mut self.stream),
+            };
+            match step? {
+                Step::Frame(record) => {
+                    self.end = End::Whole;
+                    return Ok(Some(record));
+                }
+                Step::Other => {}
+                Step::Zeros => self.end = End::Zeros,
+                Step::Stop => return self.stop().map(|()| None),
+            }
+        }
+    }
+
+    /// The bytes of the record that was read last.
+    #[inline]
+    pub fn captured(&self, record: &Record) -> &[u8] {
+        &self.stream.taken()[record.offset..][..record.captured_len]
+    }
+
+    /// How the stream ended, once it has.
+    pub fn end(&self) -> End {
+        self.end
+    }
+
+    #[cold]
+    fn stop(&mut self) -> io::Result<()> {
+        if self.stream.position() == 0 {
+            return Err(io::Error::other("the capture is cut off in its file header"));
+        }
+        let is_in_block = matches!(&self.format, Format::Pcapng(section) if section.is_skipping());
+        let leftover = self.stream.buffered();
+        let is_padding = leftover.is_empty() || (self.end == End::Zeros && is_zeros(leftover));
+        if is_in_block || !is_padding || self.stream.early_end().is_some() {
+            self.end = End::CutOff;
+        }
+        Ok(())
+    }
+}
+
+impl Record {
+    #[inline]
+    fn new(time_ns: Option<u64>, link_type: u16, frame: (usize, &[u8]), stated_len: u32) -> Self {
+        let (offset, captured) = frame;
+        // Some writers leave the length on the wire at 0.
+        let wire_len = stated_len.max(captured.len() as u32);
+        Self { time_ns, link_type, wire_len, offset, captured_len: captured.len() }
+    }
+
+    /// The step for a frame of a pcap or pcapng file, whose header an ERF header overrules.
+    #[inline]
+    fn into_step(self, taken: &[u8]) -> Step {
+        match self.link_type {
+            erf::LINK_TYPE => erf::refine(self, &taken[self.offset..][..self.captured_len]),
+            _ => Step::Frame(self),
+        }
+    }
+}
+
+fn is_zeros(bytes: &[u8]) -> bool {
+    bytes.iter().all(|&byte| byte == 0)
 }
 
 #[cold]
-fn damaged(position: u64, cause: impl std::fmt::Display) -> anyhow::Error {
-    anyhow!("the capture is damaged at byte {position}: {cause}")
+fn damaged(position: u64, cause: impl Display) -> io::Error {
+    io::Error::other(format!("the capture is damaged at byte {position}: {cause}"))
 }
 
 #[inline]
-fn check_record_len(len: usize, position: u64) -> Result<()> {
+fn check_record_len(len: usize, position: u64) -> io::Result<()> {
     if len > MAX_RECORD_LEN {
         let limit = MAX_RECORD_LEN >> 20;
         return Err(damaged(
@@ -75,35 +171,4 @@ fn check_record_len(len: usize, position: u64) -> Result<()> {
         ));
     }
     Ok(())
-}
-
-#[derive(Clone, Copy)]
-enum ByteOrder {
-    Little,
-    Big,
-}
-
-impl ByteOrder {
-    /// The order in which `bytes` start with `magic`.
-    fn of(bytes: &[u8], magic: u32) -> Option<Self> {
-        [Self::Little, Self::Big].into_iter().find(|order| order.u32(bytes, 0) == Some(magic))
-    }
-
-    #[inline]
-    fn u16(self, bytes: &[u8], offset: usize) -> Option<u16> {
-        let field = *bytes.get(offset..)?.first_chunk()?;
-        Some(match self {
-            Self::Little => u16::from_le_bytes(field),
-            Self::Big => u16::from_be_bytes(field),
-        })
-    }
-
-    #[inline]
-    fn u32(self, bytes: &[u8], offset: usize) -> Option<u32> {
-        let field = *bytes.get(offset..)?.first_chunk()?;
-        Some(match self {
-            Self::Little => u32::from_le_bytes(field),
-            Self::Big => u32::from_be_bytes(field),
-        })
-    }
 }

@@ -1,71 +1,70 @@
 //! The classic pcap format.
 
-use std::io::Read;
+use std::io::{self, Read};
 
-use anyhow::{Result, bail};
-
-use super::{ByteOrder, End, Frame, Window, check_record_len, end_with};
+use super::order::ByteOrder;
+use super::{NS_PER_SECOND, Record, Step, Window, check_record_len, is_zeros};
 
 const FILE_HEADER_LEN: usize = 24;
 
-/// What a magic number says.
+/// One file. `cat` may have joined several.
 #[derive(Clone, Copy)]
-pub struct Dialect {
+pub struct File {
     order: ByteOrder,
     record_header_len: usize,
+    ns_per_tick: u64,
+    /// `None` until the file header has been read.
+    link_type: Option<u16>,
 }
 
-impl Dialect {
+impl File {
+    /// What a magic number says.
     pub fn of(start: &[u8]) -> Option<Self> {
         // Microseconds, nanoseconds, and the "modified" format of some routers.
-        let magics = [(0xa1b2_c3d4, 16), (0xa1b2_3c4d, 16), (0xa1b2_cd34, 24)];
-        magics.into_iter().find_map(|(magic, record_header_len)| {
-            Some(Self { order: ByteOrder::of(start, magic)?, record_header_len })
+        let magics = [(0xa1b2_c3d4, 16, 1000), (0xa1b2_3c4d, 16, 1), (0xa1b2_cd34, 24, 1000)];
+        magics.into_iter().find_map(|(magic, record_header_len, ns_per_tick)| {
+            let order = ByteOrder::of(start, magic)?;
+            Some(Self { order, record_header_len, ns_per_tick, link_type: None })
         })
     }
-}
 
-/// Reads one file, or several that `cat` has joined.
-pub fn read(
-    stream: &mut Window<impl Read>,
-    mut visit: impl FnMut(Frame<'_>) -> Result<()>,
-) -> Result<End> {
-    while let Some(dialect) = Dialect::of(stream.peek(4)?) {
-        let Some(header) = stream.take(FILE_HEADER_LEN)? else { break };
-        if let Some(version) = dialect.order.u16(header, 4).filter(|&version| version != 2) {
-            bail!("pcap version {version} is not supported");
-        }
-        // The upper bits describe the frame check sequence.
-        let link_type = dialect.order.u32(header, 20).unwrap_or_default() as u16;
-        if let Some(end) = read_records(stream, dialect, link_type, &mut visit)? {
-            return Ok(end);
-        }
-    }
-    Ok(End::CutOff)
-}
-
-/// Reads to the end of the stream, or returns `None` at another file's header.
-fn read_records(
-    stream: &mut Window<impl Read>,
-    Dialect { order, record_header_len }: Dialect,
-    link_type: u16,
-    visit: &mut impl FnMut(Frame<'_>) -> Result<()>,
-) -> Result<Option<End>> {
-    loop {
+    #[inline]
+    pub(super) fn step(&mut self, stream: &mut Window<impl Read>) -> io::Result<Step> {
+        let Self { order, record_header_len, ns_per_tick, link_type } = *self;
+        let Some(link_type) = link_type else { return self.read_header(stream) };
         let position = stream.position();
         let header = stream.peek(record_header_len)?;
-        let (Some(captured_len), Some(wire_len)) = (order.u32(header, 8), order.u32(header, 12))
+        let [Some(seconds), Some(ticks), Some(captured_len), Some(wire_len)] =
+            [0, 4, 8, 12].map(|offset| order.u32(header, offset))
         else {
-            return Ok(Some(end_with(header)));
+            return Ok(Step::Stop);
         };
         // A file header has zeros where a record has its lengths.
-        if wire_len == 0 && Dialect::of(header).is_some() {
-            return Ok(None);
+        if wire_len == 0 {
+            if let Some(next) = Self::of(header) {
+                *self = next;
+                return Ok(Step::Other);
+            } else if is_zeros(header) {
+                return Ok(stream.take(record_header_len)?.map_or(Step::Stop, |_| Step::Zeros));
+            }
         }
         check_record_len(captured_len as usize, position)?;
-        let Some(record) = stream.take(record_header_len + captured_len as usize)? else {
-            return Ok(Some(End::CutOff));
+        let Some(taken) = stream.take(record_header_len + captured_len as usize)? else {
+            return Ok(Step::Stop);
         };
-        visit(Frame::new(link_type, &record[record_header_len..], wire_len))?;
+        let time_ns = u64::from(seconds) * NS_PER_SECOND + u64::from(ticks) * ns_per_tick;
+        let frame = (record_header_len, &taken[record_header_len..]);
+        Ok(Record::new(Some(time_ns), link_type, frame, wire_len).into_step(taken))
+    }
+
+    #[cold]
+    fn read_header(&mut self, stream: &mut Window<impl Read>) -> io::Result<Step> {
+        let Some(header) = stream.take(FILE_HEADER_LEN)? else { return Ok(Step::Stop) };
+        if let Some(version) = self.order.u16(header, 4).filter(|&version| version != 2) {
+            return Err(io::Error::other(format!("pcap version {version} is not supported")));
+        }
+        // The upper bits describe the frame check sequence.
+        self.link_type = self.order.u32(header, 20).map(|field| field as u16);
+        Ok(Step::Other)
     }
 }

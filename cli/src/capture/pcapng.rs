@@ -1,10 +1,9 @@
 //! The pcapng format (draft-ietf-opsawg-pcapng).
 
-use std::io::Read;
+use std::io::{self, Read};
 
-use anyhow::Result;
-
-use super::{ByteOrder, End, Frame, Window, check_record_len, damaged, end_with};
+use super::order::ByteOrder;
+use super::{NS_PER_SECOND, Record, Step, Window, check_record_len, damaged, is_zeros};
 
 /// A section header's block type, which reads the same in both byte orders.
 pub const MAGIC: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];
@@ -16,99 +15,183 @@ const OBSOLETE_PACKET: u32 = 2;
 const SIMPLE_PACKET: u32 = 3;
 const ENHANCED_PACKET: u32 = 6;
 
+const END_OF_OPTIONS: u16 = 0;
+const TIME_RESOLUTION: u16 = 9;
+const TIME_OFFSET: u16 = 14;
+
 /// The type, and the length before and after the body.
 const MIN_BLOCK_LEN: usize = 12;
+const BODY_OFFSET: usize = 8;
 const MAX_INTERFACES: usize = 1 << 16;
 
 const TOO_SHORT: &str = "a block is too short for its contents";
+const LENGTHS_DIFFER: &str = "a block's two lengths differ";
 
 #[derive(Clone, Copy)]
 struct Interface {
     link_type: u16,
     /// 0 means no limit.
     snap_len: u32,
+    /// A tick is 10 to the minus this many seconds, or with the top bit set, 2 to the minus.
+    resolution: u8,
+    offset_seconds: i64,
 }
 
 /// Each section has its own byte order, and numbers its interfaces from 0.
-struct Section {
+#[derive(Clone)]
+pub struct Section {
     order: ByteOrder,
     interfaces: Vec<Interface>,
-}
-
-pub fn read(
-    stream: &mut Window<impl Read>,
-    mut visit: impl FnMut(Frame<'_>) -> Result<()>,
-) -> Result<End> {
-    let mut section = Section { order: ByteOrder::Little, interfaces: Vec::new() };
-    loop {
-        let position = stream.position();
-        let start = stream.peek(MIN_BLOCK_LEN)?;
-        if start.len() == MIN_BLOCK_LEN && start[..4] == MAGIC {
-            section.order = ByteOrder::of(&start[8..], BYTE_ORDER_MAGIC)
-                .ok_or_else(|| damaged(position, "a section has no byte-order mark"))?;
-        }
-        let field = |offset| section.order.u32(start, offset);
-        let (Some(block_type), Some(len), Some(_)) = (field(0), field(4), field(8)) else {
-            return Ok(end_with(start));
-        };
-        let len = len as usize;
-        check_record_len(len, position)?;
-        if len < MIN_BLOCK_LEN || !len.is_multiple_of(4) {
-            return Err(damaged(position, format!("no block can be {len} bytes long")));
-        }
-
-        let Some(block) = stream.take(len)? else { return Ok(End::CutOff) };
-        if block[4..8] != block[len - 4..] {
-            return Err(damaged(position, "a block's two lengths differ"));
-        }
-        let frame = section.interpret(block_type, &block[8..len - 4]);
-        if let Some(frame) = frame.map_err(|cause| damaged(position, cause))? {
-            visit(frame)?;
-        }
-    }
+    /// The position and length of the block that is being passed over.
+    skipping: Option<(u64, u32)>,
 }
 
 impl Section {
+    pub fn new() -> Self {
+        Self { order: ByteOrder::Little, interfaces: Vec::new(), skipping: None }
+    }
+
+    pub fn is_skipping(&self) -> bool {
+        self.skipping.is_some()
+    }
+
     #[inline]
-    fn interpret<'a>(
-        &mut self,
-        block_type: u32,
-        body: &'a [u8],
-    ) -> Result<Option<Frame<'a>>, &'static str> {
+    pub(super) fn step(&mut self, stream: &mut Window<impl Read>) -> io::Result<Step> {
+        if let Some((position, len)) = self.skipping {
+            let Some(last) = stream.take(4)? else { return Ok(Step::Stop) };
+            self.skipping = None;
+            return match self.order.u32(last, 0) {
+                last if last == Some(len) => Ok(Step::Other),
+                last => unfinished(stream, position, last),
+            };
+        }
+        let position = stream.position();
+        let start = stream.peek(MIN_BLOCK_LEN)?;
+        if start.len() == MIN_BLOCK_LEN && start[..4] == MAGIC {
+            self.order = ByteOrder::of(&start[8..], BYTE_ORDER_MAGIC)
+                .ok_or_else(|| damaged(position, "a section has no byte-order mark"))?;
+        }
+        let [Some(block_type), Some(len), Some(_)] = [0, 4, 8].map(|at| self.order.u32(start, at))
+        else {
+            return Ok(Step::Stop);
+        };
+        if (len as usize) < MIN_BLOCK_LEN || !len.is_multiple_of(4) {
+            if is_zeros(start) {
+                stream.skip(MIN_BLOCK_LEN);
+                return Ok(Step::Zeros);
+            }
+            return Err(damaged(position, format!("no block can be {len} bytes long")));
+        }
+        if !matches!(
+            block_type,
+            INTERFACE_DESCRIPTION..=SIMPLE_PACKET | ENHANCED_PACKET | SECTION_HEADER
+        ) {
+            // It is never held whole, so it may be of any length.
+            stream.skip(len as usize - 4);
+            self.skipping = Some((position, len));
+            return Ok(Step::Other);
+        }
+
+        check_record_len(len as usize, position)?;
+        let Some(block) = stream.take(len as usize)? else { return Ok(Step::Stop) };
+        let body_end = block.len() - 4;
+        let last = self.order.u32(block, body_end);
+        if last != Some(len) {
+            return unfinished(stream, position, last);
+        }
+        match self.interpret(block_type, &block[BODY_OFFSET..body_end]) {
+            Ok(record) => Ok(record.map_or(Step::Other, |record| record.into_step(block))),
+            Err(cause) => Err(damaged(position, cause)),
+        }
+    }
+
+    #[inline]
+    fn interpret(&mut self, block_type: u32, body: &[u8]) -> Result<Option<Record>, &'static str> {
         let order = self.order;
         let short = |offset| order.u16(body, offset).ok_or(TOO_SHORT);
         let long = |offset| order.u32(body, offset).ok_or(TOO_SHORT);
-        let frame = |interface: Interface, offset: usize, captured_len: u32, wire_len| {
-            let captured = body[offset..].get(..captured_len as usize).ok_or(TOO_SHORT)?;
-            Ok(Some(Frame::new(interface.link_type, captured, wire_len)))
+        let frame = |offset: usize, len: u32| {
+            let captured = body.get(offset..).and_then(|rest| rest.get(..len as usize));
+            captured.map(|captured| (BODY_OFFSET + offset, captured)).ok_or(TOO_SHORT)
+        };
+        let timed = |interface: Interface| {
+            let time_ns = interface.time_ns(u64::from(long(4)?) << 32 | u64::from(long(8)?));
+            let frame = frame(20, long(12)?)?;
+            Ok(Some(Record::new(Some(time_ns), interface.link_type, frame, long(16)?)))
         };
         match block_type {
-            ENHANCED_PACKET => frame(self.interface(long(0)?)?, 20, long(12)?, long(16)?),
-            OBSOLETE_PACKET => frame(self.interface(short(0)?.into())?, 20, long(12)?, long(16)?),
+            ENHANCED_PACKET => timed(self.interface(long(0)?)?),
+            OBSOLETE_PACKET => timed(self.interface(short(0)?.into())?),
             SIMPLE_PACKET => {
                 // Only the interface's limit tells the frame from the padding after it.
                 let (interface, wire_len) = (self.interface(0)?, long(0)?);
                 let limit = if interface.snap_len == 0 { u32::MAX } else { interface.snap_len };
-                frame(interface, 4, wire_len.min(limit), wire_len)
+                let frame = frame(4, wire_len.min(limit))?;
+                Ok(Some(Record::new(None, interface.link_type, frame, wire_len)))
             }
             INTERFACE_DESCRIPTION if self.interfaces.len() == MAX_INTERFACES => {
                 Err("a section has more than 65536 interfaces")
             }
             INTERFACE_DESCRIPTION => {
-                self.interfaces.push(Interface { link_type: short(0)?, snap_len: long(4)? });
+                self.interfaces.push(Interface::new(order, body).ok_or(TOO_SHORT)?);
                 Ok(None)
             }
-            SECTION_HEADER if short(4)? != 1 => Err("a section's version is not 1"),
-            SECTION_HEADER => {
+            // Only the section header is left.
+            _ if short(4)? != 1 => Err("a section's version is not 1"),
+            _ => {
                 self.interfaces.clear();
                 Ok(None)
             }
-            _ => Ok(None),
         }
     }
 
     #[inline]
     fn interface(&self, id: u32) -> Result<Interface, &'static str> {
         self.interfaces.get(id as usize).copied().ok_or("a packet's interface was never described")
+    }
+}
+
+/// A block that does not end with its length is damage, unless that is where the zeros begin.
+#[cold]
+fn unfinished(
+    stream: &mut Window<impl Read>,
+    position: u64,
+    last: Option<u32>,
+) -> io::Result<Step> {
+    match last == Some(0) && is_zeros(stream.peek(MIN_BLOCK_LEN)?) {
+        true => Ok(Step::Zeros),
+        false => Err(damaged(position, LENGTHS_DIFFER)),
+    }
+}
+
+impl Interface {
+    fn new(order: ByteOrder, body: &[u8]) -> Option<Self> {
+        let (link_type, snap_len) = (order.u16(body, 0)?, order.u32(body, 4)?);
+        let option = |wanted| {
+            let mut options = &body[8..];
+            loop {
+                let code = order.u16(options, 0).filter(|&code| code != END_OF_OPTIONS)?;
+                let len = usize::from(order.u16(options, 2)?);
+                if code == wanted {
+                    return options.get(4..4 + len);
+                }
+                options = options.get(4 + len.next_multiple_of(4)..)?;
+            }
+        };
+        let resolution = option(TIME_RESOLUTION).and_then(<[u8]>::first).copied().unwrap_or(6);
+        let offset_seconds = option(TIME_OFFSET).and_then(|value| order.i64(value)).unwrap_or(0);
+        Some(Self { link_type, snap_len, resolution, offset_seconds })
+    }
+
+    /// A time before 1970 or after 2554 becomes the nearest that fits.
+    #[inline]
+    fn time_ns(self, ticks: u64) -> u64 {
+        let (ticks, second) = (i128::from(ticks), i128::from(NS_PER_SECOND));
+        let ns = match u32::from(self.resolution) {
+            digits @ ..=9 => ticks * i128::from(10_u32.pow(9 - digits)),
+            digits @ ..0x80 => 10_i128.checked_pow(digits - 9).map_or(0, |per_ns| ticks / per_ns),
+            bits => (ticks * second) >> (bits - 0x80),
+        };
+        (ns + i128::from(self.offset_seconds) * second).clamp(0, u64::MAX.into()) as u64
     }
 }

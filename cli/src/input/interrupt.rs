@@ -1,30 +1,65 @@
-//! Ctrl-C on a live capture.
+//! Ctrl-C and SIGTERM on a live capture.
 //!
-//! It also reaches the program that writes the pipe, which flushes and ends. Outliving that program
-//! gives the counts of all that it captured.
+//! Ctrl-C also reaches the program that writes the pipe, which flushes and ends. Outliving that
+//! program gives the counts of all that it captured.
 
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::sync::{Arc, LazyLock};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, LazyLock, OnceLock};
+use std::time::{Duration, Instant};
 
-use signal_hook::consts::SIGINT;
+use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-/// Whether the next Ctrl-C ends this process.
-static IS_FATAL: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
-    let is_fatal = Arc::default();
-    // Without the handlers, every Ctrl-C is fatal, which is no reason to stop.
-    let _ = flag::register_conditional_default(SIGINT, Arc::clone(&is_fatal))
-        .and_then(|_| flag::register(SIGINT, Arc::clone(&is_fatal)));
-    is_fatal
-});
+/// How long the writer has to end. SIGTERM is often sent to one process alone.
+const AFTER_SIGINT: Duration = Duration::from_secs(3);
+const AFTER_SIGTERM: Duration = Duration::from_millis(500);
 
-/// Runs `read`, during which only a second Ctrl-C ends this process, and then `on_interrupt` if
-/// there was one.
-pub fn outliving_one<R>(read: impl FnOnce() -> R, on_interrupt: impl FnOnce()) -> R {
-    IS_FATAL.store(false, SeqCst);
-    let result = read();
-    if IS_FATAL.swap(true, SeqCst) {
-        on_interrupt();
+/// What the handlers write.
+#[derive(Default)]
+struct Signals {
+    next_is_fatal: Arc<AtomicBool>,
+    /// The number of the last signal, or 0.
+    last: Arc<AtomicUsize>,
+}
+
+static SIGNALS: LazyLock<Signals> = LazyLock::new(|| {
+    let signals = Signals::default();
+    for signal in [SIGINT, SIGTERM] {
+        // Without the handlers every signal is fatal, which is no reason to stop.
+        let _ = flag::register_conditional_default(signal, Arc::clone(&signals.next_is_fatal))
+            .and_then(|_| flag::register(signal, Arc::clone(&signals.next_is_fatal)))
+            .and_then(|_| flag::register_usize(signal, Arc::clone(&signals.last), signal as _));
     }
-    result
+    signals
+});
+static DEADLINE: OnceLock<Instant> = OnceLock::new();
+
+/// While it lives, only a second signal ends the process.
+pub struct Shield(());
+
+impl Shield {
+    pub fn raise() -> Self {
+        SIGNALS.next_is_fatal.store(false, SeqCst);
+        Self(())
+    }
+
+    pub fn was_hit(&self) -> bool {
+        deadline().is_some()
+    }
+}
+
+impl Drop for Shield {
+    fn drop(&mut self) {
+        SIGNALS.next_is_fatal.store(true, SeqCst);
+    }
+}
+
+/// When to stop waiting for pipes, if there was a signal.
+pub fn deadline() -> Option<Instant> {
+    let grace = match SIGNALS.last.load(SeqCst) as i32 {
+        0 => return None,
+        SIGINT => AFTER_SIGINT,
+        _ => AFTER_SIGTERM,
+    };
+    Some(*DEADLINE.get_or_init(|| Instant::now() + grace))
 }

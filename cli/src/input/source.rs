@@ -1,74 +1,113 @@
 //! Opening one input, and telling from its content what it is.
 
-use std::fs::File;
-use std::io::{self, Cursor, ErrorKind, Read};
-use std::path::Path;
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
-use flate2::read::MultiGzDecoder;
 use flowtally::snapshot;
 use indicatif::ProgressBar;
 
-use crate::capture::{self, Window};
+use super::pipe::{Pipe, patiently};
+use crate::capture::{Compression, Foreign, Format, Window, decompress};
 
-const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
-/// How far to look for a gzip checksum after the content has proved bad.
-const GZIP_CHECK_LEN: u64 = 256 << 20;
+/// How far to look for a checksum after compressed content has proved bad.
+const CHECK_LEN: u64 = 32 << 20;
+/// What a file that holds no descriptor reads at a time.
+pub const FRUGAL_CHUNK: usize = 8 << 10;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Content {
-    Snapshots,
-    Capture,
+/// A stream with any compression undone.
+pub type Plain = (Box<dyn Read>, Option<Compression>);
+pub type Stream = Window<Source>;
+
+pub enum Source {
+    Direct(Plain),
+    Pipe(Pipe),
 }
 
-/// An open input, with any compression undone.
-pub struct Source {
-    pub stream: Window<Box<dyn Read>>,
-    is_gzip: bool,
+pub enum Content {
+    Snapshots,
+    Capture(Format),
+    Empty,
+    Foreign(Foreign),
+    /// None of those, for this reason.
+    Other(String),
 }
 
 impl Source {
-    pub fn open(path: &Path, progress: &ProgressBar) -> Result<Self> {
-        let mut raw: Box<dyn Read> = if is_standard_stream(path) {
-            Box::new(progress.wrap_read(io::stdin()))
-        } else if path.is_dir() {
-            bail!("it is a directory");
+    pub fn open(path: &Path, progress: &ProgressBar) -> io::Result<Stream> {
+        let is_redirected_file = is_standard_stream(path) && Path::new("/dev/stdin").is_file();
+        let may_wait = is_pipe(path) && !is_redirected_file;
+        let (path, progress) = (path.to_owned(), progress.clone());
+        let open = move || match is_standard_stream(&path) {
+            true => decompress(progress.wrap_read(io::stdin())),
+            false => decompress(progress.wrap_read(File::open(path)?)),
+        };
+        Ok(Window::new(if may_wait {
+            Self::Pipe(Pipe::start(open)?)
         } else {
-            Box::new(progress.wrap_read(File::open(path)?))
-        };
-        let mut start = Vec::new();
-        raw.by_ref().take(GZIP_MAGIC.len() as u64).read_to_end(&mut start)?;
-        let is_gzip = start == GZIP_MAGIC;
-        let whole = Cursor::new(start).chain(raw);
-        let plain: Box<dyn Read> =
-            if is_gzip { Box::new(Gunzip(MultiGzDecoder::new(whole))) } else { Box::new(whole) };
-        Ok(Self { stream: Window::new(plain), is_gzip })
+            Self::Direct(open()?)
+        }))
     }
 
-    pub fn content(&mut self) -> Result<Content> {
-        let cause = match self.stream.peek(4)? {
-            start if capture::is_magic(start) => return Ok(Content::Capture),
-            start if start == &snapshot::MAGIC[..4] => return Ok(Content::Snapshots),
-            [0x28, 0xb5, 0x2f, 0xfd] | [0xfd, b'7', b'z', b'X'] | [b'B', b'Z', b'h', _] => {
-                "only gzip is decompressed here; pipe the capture in and name the input -"
-            }
-            [_, _, _, _] => "it is not a pcap or pcapng capture, nor a flowtally snapshot",
-            [] => "it is empty",
-            _ => "it is too short to be a capture or a snapshot",
-        };
-        bail!(if self.stream.ended_early() { "the gzip stream is cut off" } else { cause })
+    /// Opens a regular file so that thousands can be: with little memory, and no descriptor.
+    pub fn open_frugally(path: &Path, progress: &ProgressBar) -> io::Result<Stream> {
+        let file = Reopening { path: path.to_owned(), position: 0 };
+        Ok(Window::with_chunk(Self::Direct(decompress(progress.wrap_read(file))?), FRUGAL_CHUNK))
     }
 
-    /// The real cause of `error`. Damage to a gzip stream shows first as nonsense in its content,
-    /// and only later in its checksum.
-    pub fn diagnose(self, error: anyhow::Error) -> anyhow::Error {
-        if !self.is_gzip || error.is::<io::Error>() {
+    pub fn compression(&self) -> Option<Compression> {
+        match self {
+            Self::Direct((_, compression)) | Self::Pipe(Pipe { compression, .. }) => *compression,
+        }
+    }
+
+    /// The real cause of `error`. Damage to a compressed stream shows first as nonsense in its
+    /// content, and only later in its checksum.
+    pub fn diagnose(&mut self, error: anyhow::Error) -> anyhow::Error {
+        let is_of_source =
+            error.downcast_ref().is_some_and(|io: &io::Error| io.kind() != ErrorKind::Other);
+        if self.compression().is_none() || is_of_source {
             return error;
         }
-        match io::copy(&mut self.stream.into_source().take(GZIP_CHECK_LEN), &mut io::sink()) {
-            Err(damage) if damage.kind() == ErrorKind::InvalidData => damage.into(),
+        let mut rest = self.take(CHECK_LEN);
+        let drain = || io::copy(&mut rest, &mut io::sink());
+        match patiently(drain, || anyhow::bail!("the pipe is quiet"))
+            .map_err(|why| why.downcast::<io::Error>())
+        {
+            Err(Ok(damage)) if damage.kind() == ErrorKind::InvalidData => damage.into(),
             _ => error,
         }
+    }
+}
+
+impl Read for Source {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self {
+            Self::Direct((plain, _)) => plain.read(buffer),
+            Self::Pipe(pipe) => pipe.read(buffer),
+        }
+    }
+}
+
+impl Content {
+    pub fn of(stream: &mut Stream) -> io::Result<Self> {
+        if stream.peek(4)? == &snapshot::MAGIC[..4] {
+            return Ok(Self::Snapshots);
+        }
+        if let Some(format) = Format::of(stream)? {
+            return Ok(Self::Capture(format));
+        }
+        stream.peek(Foreign::START_LEN)?;
+        let start = stream.buffered();
+        let cause = match (Foreign::of(start), Compression::of(start), stream.early_end()) {
+            (Some(format), ..) => return Ok(Self::Foreign(format)),
+            (_, Some(inner), _) => format!("it is compressed twice; undo the {inner} inside first"),
+            (.., Some(cut_off)) if start.len() < 4 => cut_off.to_string(),
+            _ if start.is_empty() => return Ok(Self::Empty),
+            _ if start.len() < 4 => "it is too short to be a capture or a snapshot".into(),
+            _ => "it is not a pcap, pcapng or ERF capture, nor a flowtally snapshot".into(),
+        };
+        Ok(Self::Other(cause))
     }
 }
 
@@ -76,17 +115,30 @@ pub fn is_standard_stream(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-/// A decoder whose errors say that they are about gzip.
-struct Gunzip<R>(MultiGzDecoder<R>);
+/// Whether it can be read only once, and may keep its reader waiting.
+pub fn is_pipe(path: &Path) -> bool {
+    is_standard_stream(path) || fs::metadata(path).is_ok_and(|it| !it.is_file() && !it.is_dir())
+}
 
-impl<R: Read> Read for Gunzip<R> {
+pub fn is_capture(path: &Path) -> bool {
+    let content = || Content::of(&mut Source::open_frugally(path, &ProgressBar::hidden())?);
+    matches!(content(), Ok(Content::Capture(_) | Content::Foreign(Foreign::Capture(_))))
+}
+
+pub fn name_of(path: &Path) -> String {
+    if is_standard_stream(path) { "standard input".into() } else { path.display().to_string() }
+}
+
+/// A file that is open only during each read.
+struct Reopening {
+    path: PathBuf,
+    position: u64,
+}
+
+impl Read for Reopening {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).map_err(|error| match error.kind() {
-            ErrorKind::InvalidInput | ErrorKind::InvalidData => {
-                let message = format!("the gzip stream is damaged ({error})");
-                io::Error::new(ErrorKind::InvalidData, message)
-            }
-            _ => error,
-        })
+        let mut file = File::open(&self.path)?;
+        file.seek(SeekFrom::Start(self.position))?;
+        file.read(buffer).inspect(|&count| self.position += count as u64)
     }
 }

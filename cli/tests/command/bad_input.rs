@@ -20,11 +20,17 @@ fn unusable_files_are_named_and_spare_the_old_snapshot() {
     let (zipped, block) = (gzip(&good), Little.enhanced(0, &some[0]));
     let huge_snapshot = [&snapshot::MAGIC[..], &Little.longs(&[1, 2, 0, 1 << 30])].concat();
     let cases = [
-        ("empty", vec![]),
         ("too short", b"hi".to_vec()),
         ("not a pcap", b"src,dst\n1,2\n".to_vec()),
         ("not a pcap", gzip(b"zipped text")),
-        ("only gzip", b"\x28\xb5\x2f\xfd zstd".to_vec()),
+        ("compressed twice", gzip(&zipped)),
+        ("zip archive", b"PK\x03\x04".to_vec()),
+        (
+            "snoop, is not read here; convert it with `editcap -F pcapng bad",
+            b"snoop\0\0\0".to_vec(),
+        ),
+        ("NetMon", gzip(b"GMBU\0\x02")),
+        ("something else follows", [&zipped[..], b"trailer"].concat()),
         ("version 66", changed(good.clone(), 4)),
         ("claims 4294967295 bytes", [&good[..], &Little.longs(&[0, 0, !0, !0])].concat()),
         ("claims 4294967292 bytes", pcapng(Little.longs(&[6, !3, 0]))),
@@ -34,6 +40,8 @@ fn unusable_files_are_named_and_spare_the_old_snapshot() {
         ("lengths differ", pcapng(changed(block.clone(), block.len() - 1))),
         ("never described", pcapng(Little.enhanced(1, &some[0]))),
         ("never described", pcapng([Little.section(), block].concat())),
+        ("lengths differ", pcapng(Little.longs(&[0xbad, 16, 0, 20]))),
+        ("0 bytes long", pcapng([vec![0; 12], Little.longs(&[0, 0, 1])].concat())),
         ("byte-order mark", changed(Big.section(), 8)),
         ("version is not 1", changed(Big.section(), 12)),
         ("65536 interfaces", pcapng(Little.interface(1, 0).repeat(1 << 16))),

@@ -54,6 +54,7 @@ fn pcapng_sections_have_their_own_byte_order_and_interfaces() {
         file.extend([
             order.section(),
             link_types.map(|link_type| order.interface(link_type, 0)).concat(),
+            order.clock(9, 0),
             order.enhanced(ethernet as u32, &packets[0]),
             order.block(0xbad, &[&[7; 300_000]]),
             order.enhanced(raw as u32, &without_ethernet(&packets[1])),
@@ -87,4 +88,68 @@ fn a_capture_larger_than_the_memory_cap_is_streamed() {
     let (sandbox, capture) = (Sandbox::new(), pcap(std::slice::from_ref(&jumbo)));
     let stream = [gzip(&capture), gzip(&capture[24..]).repeat(299)].concat();
     assert_eq!(sandbox.pipe(FLOWS, &stream).table(), model([&jumbo; 300]));
+}
+
+/// An ERF record of Ethernet, padded as capture cards pad it.
+fn erf(kind: u8, Packet { frame, wire_len, .. }: &Packet) -> Vec<u8> {
+    let len = (18 + frame.len()).next_multiple_of(8);
+    let lens = Big.shorts([len as u16, 0]);
+    let start = [&(1_700_000_000_u64 << 32).to_le_bytes()[..], &[kind, 4], &lens];
+    let mut record = [&start.concat(), &Big.shorts([*wire_len as u16, 0]), &frame[..]].concat();
+    record.resize(len, 0);
+    record
+}
+
+#[test]
+fn erf_counts_its_own_lengths_and_no_metadata_or_padding() {
+    let all = packets(9, 5, 1);
+    for count in [1, 2, 9] {
+        let mut records: Vec<_> = all[..count].iter().map(|packet| erf(2, packet)).collect();
+        if count > 1 {
+            records.splice(..0, [erf(27, &all[0]), erf(48, &all[0])]);
+        }
+        let in_pcapng = records.iter().flat_map(|record| {
+            Big.enhanced(0, &Packet { frame: record.clone(), wire_len: 0, ..all[0].clone() })
+        });
+        let pcapng = [Big.section(), Big.interface(197, 0), in_pcapng.collect()].concat();
+        for file in [records.concat(), gzip(&records.concat()), pcapng] {
+            let run = Sandbox::new().pipe(FLOWS, &file);
+            assert_eq!(run.table(), model(&all[..count]));
+            assert!(run.stderr.starts_with(&format!("Read {count} frame")), "{}", run.stderr);
+        }
+    }
+}
+
+#[test]
+fn zeros_after_the_last_record_are_not_frames() {
+    let all = packets(3, 3, 1);
+    let blocks = all.iter().flat_map(|packet| Big.enhanced(0, packet));
+    let pcapng = [Big.section(), Big.interface(1, 0), blocks.collect()].concat();
+    let half_written = [&pcapng, &Big.enhanced(0, &all[0])[..40]].concat();
+    let erf = all.iter().flat_map(|packet| erf(2, packet)).collect();
+    for file in [pcap(&all), pcapng, half_written, erf] {
+        for zeros in [512, 300_001] {
+            let run = Sandbox::new().pipe(FLOWS, &[file.clone(), vec![0; zeros]].concat());
+            assert_eq!(run.table(), model(&all));
+            assert!(run.stderr.contains("zeros after 3 whole frames\nRead 3 "), "{}", run.stderr);
+        }
+    }
+}
+
+#[test]
+fn a_block_without_a_frame_may_be_of_any_length() {
+    let all = packets(2, 2, 1);
+    let len = Little.longs(&[(300 << 20) + 12]);
+    let start = [Little.section(), Little.interface(1, 0), Little.enhanced(0, &all[0])].concat();
+    let secrets = [
+        gzip(&[start, Little.longs(&[10]), len.clone()].concat()),
+        gzip(&vec![7; 1 << 20]).repeat(300),
+    ];
+    let rest = gzip(&[len, Little.enhanced(0, &all[1])].concat());
+    let run = Sandbox::new().pipe(FLOWS, &[secrets.concat(), rest].concat());
+    assert_eq!(run.table(), model(&all));
+    assert!(!run.stderr.contains("warning"), "{}", run.stderr);
+
+    let run = Sandbox::new().pipe(FLOWS, &secrets[0]);
+    assert!(run.table() == model(&all[..1]) && run.stderr.contains("cut off"), "{}", run.stderr);
 }

@@ -39,8 +39,27 @@ impl Order {
         self.block(1, &[&self.shorts([link_type, 0]), &self.longs(&[snap_len])])
     }
 
-    pub fn enhanced(self, interface: u32, Packet { frame, wire_len, .. }: &Packet) -> Vec<u8> {
-        let fields = self.longs(&[interface, 0, 0, frame.len() as u32, *wire_len]);
+    /// An Ethernet interface with a name, a time resolution and an offset in seconds.
+    pub fn clock(self, resolution: u8, offset: i64) -> Vec<u8> {
+        let offset =
+            if matches!(self, Self::Big) { offset.to_be_bytes() } else { offset.to_le_bytes() };
+        let [start, name, first, second] =
+            [[1, 0], [2, 5], [9, 1], [14, 8]].map(|pair| self.shorts(pair));
+        self.block(1, &[&start, &[0; 4], &name, b"wlan0", &first, &[resolution], &second, &offset])
+    }
+
+    pub fn enhanced(self, interface: u32, packet: &Packet) -> Vec<u8> {
+        self.timed(interface, 0, packet)
+    }
+
+    pub fn timed(
+        self,
+        interface: u32,
+        ticks: u64,
+        Packet { frame, wire_len, .. }: &Packet,
+    ) -> Vec<u8> {
+        let (high, low) = ((ticks >> 32) as u32, ticks as u32);
+        let fields = self.longs(&[interface, high, low, frame.len() as u32, *wire_len]);
         self.block(6, &[&fields, frame, &self.shorts([1, 9]), b"a comment", &[0; 4]])
     }
 

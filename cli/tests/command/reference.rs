@@ -1,6 +1,7 @@
 //! Real captures against the tables that tshark gives for them.
 
 use std::fs;
+use std::path::PathBuf;
 
 use crate::harness::{Sandbox, Table, as_exact_top, assert_bounds, parse_csv};
 
@@ -54,4 +55,37 @@ fn top_keeps_its_bounds_with_little_memory() {
             assert_bounds(&top, expected, column);
         }
     });
+}
+
+/// The inputs in a folder of `as-saved`, without their tables.
+fn as_saved(folder: &str, expected_count: usize) -> Vec<PathBuf> {
+    let Some(data) = testkit::data_dir() else { return Vec::new() };
+    let entries = fs::read_dir(data.join("as-saved").join(folder)).unwrap();
+    let mut inputs: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
+    inputs.retain(|path| path.extension().is_none_or(|extension| extension != "csv"));
+    assert!(inputs.len() >= expected_count);
+    inputs
+}
+
+#[test]
+#[ignore = "--inner does not reach the parser yet"]
+fn captures_as_equipment_saves_them_give_their_tables() {
+    for (folder, count, flags) in [("read", 43, ""), ("tunnels", 5, "--inner")] {
+        for input in as_saved(folder, count) {
+            let stem = input.file_name().unwrap().to_str().unwrap().split('.').next().unwrap();
+            let expected = fs::read_to_string(input.with_file_name(format!("{stem}.csv"))).unwrap();
+            let run =
+                Sandbox::new().run(&format!("flows --format csv {flags} '{}'", input.display()));
+            assert_eq!(run.table(), parse_csv(&expected).into_iter().collect(), "{stem}");
+            assert!(run.stderr.contains("Read 4 frames"), "{stem}: {}", run.stderr);
+        }
+    }
+}
+
+#[test]
+fn captures_of_other_tools_are_named() {
+    for input in as_saved("name-the-format", 2) {
+        let name = if input.ends_with("netmon.cap") { "NetMon" } else { "Solaris snoop" };
+        Sandbox::new().run(&format!("flows '{}'", input.display())).failed(&[name, "editcap -F"]);
+    }
 }

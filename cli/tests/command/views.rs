@@ -25,7 +25,8 @@ src          dst           sport  dport  proto  packets  bytes   share
     assert_eq!(run.succeeded(), expected);
     assert_eq!(
         run.stderr,
-        "Read 5 frames (1300 bytes); 1 not IP.\n2 flows: 4 packets, 1200 bytes.\n"
+        "Read 5 frames (1300 bytes); 1 not IP.\nNot counted: 1 reserved (EtherType 0xffff).\n\
+         2 flows: 4 packets, 1200 bytes.\n"
     );
 
     let expected = "\

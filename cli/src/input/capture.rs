@@ -1,0 +1,128 @@
+//! One capture while it is read.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+use flowtally::flow::{Burst, LinkType, NoFlow, Parser};
+
+use super::list::Input;
+use super::pipe::{Silence, would_block};
+use super::progress::Progress;
+use super::source::{Content, Source, name_of};
+use super::{Frame, Totals};
+use crate::capture::{End, Reader, Record};
+use crate::message::Counted;
+
+pub struct Capture {
+    path: PathBuf,
+    reader: Reader<Source>,
+    /// How many tunnels to enter.
+    inner: u32,
+    frames: u64,
+    without_flow: u64,
+}
+
+pub enum Next {
+    Record(Record),
+    /// A pipe has nothing yet.
+    Pending,
+    Ended,
+}
+
+impl Capture {
+    pub fn open(mut input: Input, inner: u32, frugal: bool, progress: &Progress) -> Result<Self> {
+        let mut open = || {
+            let mut stream = input.open(frugal, progress)?;
+            // A file may have been replaced since it was looked at.
+            match Content::of(&mut stream)? {
+                Content::Capture(format) => Ok(Reader::new(stream, format)),
+                _ => bail!("it is no longer a capture"),
+            }
+        };
+        let reader = open().with_context(|| name_of(&input.path))?;
+        Ok(Self { path: input.path, reader, inner, frames: 0, without_flow: 0 })
+    }
+
+    #[inline]
+    pub fn advance(&mut self) -> Result<Next> {
+        match self.reader.next_record() {
+            Ok(record) => Ok(record.map_or(Next::Ended, Next::Record)),
+            Err(error) if would_block(&error) => Ok(Next::Pending),
+            Err(error) => {
+                Err(self.reader.stream.source().diagnose(error.into()).context(name_of(&self.path)))
+            }
+        }
+    }
+
+    /// Parses the record that was read last, and adds it to `totals`.
+    #[inline]
+    pub fn frame(&mut self, record: &Record, totals: &mut Totals) -> Frame<'_> {
+        let (link, captured) = (link_of(record), self.reader.captured(record));
+        let parser = link.map(|link| Parser::new(link).inner(self.inner));
+        let unknown = NoFlow::LinkType(record.link_type.into());
+        let flow = parser.map_or(Err(unknown), |parser| parser.parse(captured));
+        self.frames += 1;
+        totals.add_frame(link, self.inner, captured, record.wire_len);
+        if let Err(why) = flow {
+            self.without_flow += 1;
+            totals.add_no_flow(why);
+        }
+        Frame { time_ns: record.time_ns, link, captured, wire_len: record.wire_len, flow }
+    }
+
+    /// Reads all that is left, in bursts.
+    pub fn drain(
+        &mut self,
+        totals: &mut Totals,
+        mut take: impl FnMut(&Burst) -> Result<()>,
+    ) -> Result<()> {
+        let flows = |burst: &Burst| burst.ipv4().keys().len() + burst.ipv6().keys().len();
+        let mut burst = Burst::new();
+        loop {
+            let record = match self.advance()? {
+                Next::Record(record) => record,
+                Next::Pending => {
+                    Silence::default().wait();
+                    continue;
+                }
+                Next::Ended => return take(&burst).with_context(|| name_of(&self.path)),
+            };
+            let (link, captured) = (link_of(&record), self.reader.captured(&record));
+            let flows_before = flows(&burst);
+            if let Some(link) = link {
+                burst.fill_with(Parser::new(link).inner(self.inner), [(captured, record.wire_len)]);
+            }
+            if flows(&burst) > flows_before {
+                self.frames += 1;
+                totals.add_frame(link, self.inner, captured, record.wire_len);
+            } else {
+                // A burst does not say why a frame has no flow.
+                self.frame(&record, totals);
+            }
+            if burst.is_full() {
+                take(&burst).with_context(|| name_of(&self.path))?;
+                burst.clear();
+            }
+        }
+    }
+
+    /// Reports how it ended.
+    pub fn close(self, totals: &mut Totals, progress: &Progress) {
+        let warn = |text| progress.warn(&self.path, text);
+        let (whole, frames) = (Counted(self.frames, "whole frame"), Counted(self.frames, "frame"));
+        match self.reader.end() {
+            End::Whole => {}
+            End::CutOff => warn(format!("the capture is cut off after {whole}")),
+            End::Zeros => warn(format!("the capture ends in zeros after {whole}")),
+        }
+        if self.frames > 0 && self.without_flow == self.frames {
+            warn(format!("nothing was counted: no IP packet could be read from its {frames}"));
+        }
+        totals.captures += 1;
+    }
+}
+
+#[inline]
+fn link_of(record: &Record) -> Option<LinkType> {
+    LinkType::from_pcap(record.link_type.into())
+}
