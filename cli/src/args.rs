@@ -3,37 +3,36 @@
 use std::fmt;
 use std::path::PathBuf;
 use std::sync::LazyLock;
+use std::time::Duration;
 
+use clap::builder::ArgPredicate::IsPresent;
 use clap::{Args, Parser, ValueEnum, ValueHint, value_parser};
 use flowtally::Unit;
 use flowtally::flow::MAX_INNER;
+use flowtally::monitor::View;
 
 use crate::report::Format;
 use crate::size::Size;
-use crate::values;
+use crate::{help, values};
 
-const EXAMPLES: &str = "\
-Examples:
-  flowtally top --by bytes capture.pcap
-  tcpdump -i eth0 -w - | flowtally top -
-  flowtally flows --format csv monday.pcap.gz tuesday.pcapng
-  flowtally compare --max-error 0.1% capture.pcap";
-
-/// Counts packets and bytes per flow in packet captures, and merges saved counts.
 #[derive(Parser)]
-#[command(name = "flowtally", version, after_help = EXAMPLES)]
+#[command(name = "flowtally", version, about = help::ABOUT, long_about = help::DESCRIPTION)]
+#[command(after_help = help::EXAMPLES)]
 pub enum Command {
-    /// The heaviest flows, estimated in fixed memory
-    #[command(after_help = "A flow's true count lies between its at_least and its estimate.")]
+    /// The heaviest flows, hosts, networks and ports, in all or as time passes
+    #[command(long_about = help::MONITOR, after_help = help::MONITOR_EXAMPLES)]
+    Monitor(Monitor),
+    /// The heaviest flows, from one sketch; monitor also shows hosts, ports and rates
+    #[command(long_about = help::TOP, after_help = help::TOP_EXAMPLES)]
     Top(Top),
-    /// Every flow, with its exact packets and bytes
+    /// Every flow, or every group of a view, with its exact packets and bytes
+    #[command(after_help = help::FLOWS_EXAMPLES)]
     Flows(Flows),
     /// Each structure's memory, error and speed on this traffic, and the C settings of the smallest
+    #[command(after_help = help::COMPARE_EXAMPLES)]
     Compare(Compare),
     /// A script that lets a shell complete these commands and flags
-    #[command(
-        after_help = "For example, put this in ~/.bashrc: eval \"$(flowtally completions bash)\""
-    )]
+    #[command(after_help = help::COMPLETIONS_EXAMPLES)]
     Completions {
         /// The shell that will read it
         #[arg(ignore_case = true)]
@@ -71,6 +70,45 @@ pub struct Common {
 static INNERMOST: LazyLock<String> = LazyLock::new(|| MAX_INNER.to_string());
 
 #[derive(Args)]
+#[command(mut_arg("save", |arg| arg.help(help::MONITOR_SAVE)))]
+pub struct Monitor {
+    /// What to group by, such as src or 'dst/24 by=bytes'; may be repeated [default: 'flow; src;
+    /// dst distinct=src; proto,dport', or a snapshot's]
+    #[arg(long, value_name = "TEXT", value_parser = View::parse_list, long_help = help::VIEWS)]
+    pub view: Vec<List<View>>,
+
+    /// How many groups to show of each view
+    #[arg(short = 'n', long, value_name = "N", default_value_t = 10)]
+    #[arg(value_parser = values::list_len)]
+    pub count: u32,
+
+    /// Memory for one view and one interval [default: 256KiB or a snapshot's, and more for a large
+    /// --count]
+    #[arg(short, long, value_name = "SIZE")]
+    pub memory: Option<Size>,
+
+    #[arg(long, value_name = "N", value_parser = values::seed, help = SEED_HELP)]
+    pub seed: Option<u64>,
+
+    /// Show rows for each stretch of this length, such as 1s or 5min [default: 1s with --window or
+    /// --listen, or else none]
+    #[arg(short, long, value_name = "TIME", value_parser = values::duration)]
+    #[arg(default_value_ifs = [("window", IsPresent, "1s"), ("listen", IsPresent, "1s")])]
+    pub interval: Option<Duration>,
+
+    /// Let each interval's rows cover this much, a multiple of the interval [default: one interval]
+    #[arg(long, value_name = "TIME", value_parser = values::duration)]
+    pub window: Option<Duration>,
+
+    /// Serve the last window as Prometheus metrics, such as on 127.0.0.1:9464
+    #[arg(short, long, value_name = "ADDRESS", value_parser = values::listen_address)]
+    pub listen: Option<String>,
+
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
 pub struct Top {
     /// Memory for the sketch's counters, such as 256KiB [default: 1MiB, or a snapshot's]
     #[arg(short, long, value_name = "SIZE")]
@@ -93,6 +131,10 @@ const SEED_HELP: &str = "Seeds the hash: a number, or random. Keep it secret if 
 
 #[derive(Args)]
 pub struct Flows {
+    /// Count groups in place of flows, such as src or 'dst/24 by=bytes'; may be repeated
+    #[arg(long, value_name = "TEXT", value_parser = View::parse_list, long_help = help::VIEWS)]
+    pub view: Vec<List<View>>,
+
     /// How many rows to show [default: all]
     #[arg(short = 'n', long, value_name = "N", value_parser = values::count)]
     pub count: Option<usize>,
@@ -103,9 +145,9 @@ pub struct Flows {
 
 #[derive(Args)]
 pub struct Compare {
-    /// Sizes to try for the sketches, such as 64KiB,1MiB [default: some that suit the flows]
+    /// Sizes to try for the sketches and TopK, such as 64KiB,1MiB [default: some that suit the flows]
     #[arg(short, long, value_name = "SIZES", value_parser = values::sizes)]
-    pub memory: Vec<Sizes>,
+    pub memory: Vec<List<Size>>,
 
     /// The mean relative error that the recommended choice may have, such as 0.001 or 0.1%
     #[arg(long, value_name = "ERROR", default_value = "1%", value_parser = values::fraction)]
@@ -120,8 +162,8 @@ pub struct Compare {
     pub common: Common,
 }
 
-/// Under this name, clap takes a list for one value and leaves its commas to [`values::sizes`].
-type Sizes = Vec<Size>;
+/// Under this name, clap takes a list for one value, and leaves splitting it to the value's parser.
+type List<T> = Vec<T>;
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Shell {

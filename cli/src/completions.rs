@@ -26,6 +26,7 @@ mod tests {
 
     use clap::CommandFactory;
     use clap_complete::Shell::{Bash, Fish, Zsh};
+    use clap_mangen::Man;
 
     use crate::args::Command;
 
@@ -58,7 +59,16 @@ mod tests {
     #[test]
     fn the_man_pages_are_current() {
         assert_current("man", |directory| {
-            clap_mangen::generate_to(Command::command(), directory).unwrap();
+            let mut root = Command::command().disable_help_subcommand(true);
+            root.build();
+            for command in root.get_subcommands().chain([&root]) {
+                let (page, mut roff) = (Man::new(command.clone()).source("flowtally"), Vec::new());
+                page.render(&mut roff).unwrap();
+                // All that follows the flags in the help is examples, each on a line of its own.
+                let roff = String::from_utf8(roff).unwrap();
+                let roff = roff.replace(".SH EXTRA\nExamples:\n", ".SH EXAMPLES\n.nf\n");
+                fs::write(directory.join(page.get_filename()), roff).unwrap();
+            }
         });
     }
 }

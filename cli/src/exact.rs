@@ -15,6 +15,8 @@ use crate::message::Counted;
 use crate::tunnels::Depth;
 use crate::{fallible, mismatch};
 
+const TOO_MANY: &str = "cannot hold every flow (`flowtally top` works in fixed memory)";
+
 pub struct Exact {
     ipv4: Pair<IPV4_KEY_LEN>,
     ipv6: Pair<IPV6_KEY_LEN>,
@@ -26,6 +28,16 @@ impl Exact {
         // Strangers choose the keys, and histograms merge whatever their seeds.
         let seed = flowtally::random_seed();
         Ok(Self { ipv4: Pair::new(seed)?, ipv6: Pair::new(seed)?, depth: Depth::new(inner) })
+    }
+
+    /// Counts one packet.
+    pub fn add(&mut self, key: &FlowKey, bytes: u64) -> Result<()> {
+        let [of_packets, of_bytes] = match key {
+            FlowKey::V4(_) => [&mut self.ipv4.packets, &mut self.ipv4.bytes],
+            FlowKey::V6(_) => [&mut self.ipv6.packets, &mut self.ipv6.bytes],
+        };
+        let key = key.as_bytes();
+        of_packets.add(key, 1).and_then(|()| of_bytes.add(key, bytes)).context(TOO_MANY)
     }
 
     pub fn total(&self, by: By) -> u64 {
@@ -66,9 +78,13 @@ impl Sink for Exact {
         self.ipv6.check_merged()
     }
 
+    fn inner(&self, _asked: u32) -> u32 {
+        self.depth.get()
+    }
+
     fn burst(&mut self, burst: &Burst) -> Result<()> {
         let added = self.ipv4.add(burst.ipv4()).and_then(|()| self.ipv6.add(burst.ipv6()));
-        added.context("cannot hold every flow (`flowtally top` works in fixed memory)")
+        added.context(TOO_MANY)
     }
 }
 

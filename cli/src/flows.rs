@@ -4,13 +4,16 @@ use anyhow::Result;
 
 use crate::args::Flows;
 use crate::exact::Exact;
-use crate::{input, output, report};
+use crate::{groups, input, output, report};
 
-pub fn run(Flows { count, common }: &Flows) -> Result<()> {
+pub fn run(args @ Flows { view, count, common }: &Flows) -> Result<()> {
     output::check(common)?;
+    if !view.is_empty() {
+        return groups::run(args);
+    }
     let by = common.by.unwrap_or_default();
     let mut exact = Exact::new(common.inner)?;
-    let totals = input::read_all(&common.inputs, &mut exact)?;
+    let totals = input::read(&common.inputs, common.inner.unwrap_or(0), &mut exact)?;
     let print = || {
         let ranking = exact.rank(by)?;
         let flows = ranking.iter().take(count.unwrap_or(usize::MAX));

@@ -9,10 +9,14 @@ mod completions;
 mod exact;
 mod fallible;
 mod flows;
+mod groups;
+mod help;
 mod input;
 mod message;
 mod mismatch;
+mod monitor;
 mod output;
+mod readable;
 mod report;
 mod save;
 mod size;
@@ -37,6 +41,7 @@ fn main() -> ExitCode {
 
 fn run(command: &Command) -> anyhow::Result<()> {
     match command {
+        Command::Monitor(args) => monitor::run(args),
         Command::Top(args) => top::run(args),
         Command::Flows(args) => flows::run(args),
         Command::Compare(args) => compare::run(args),

@@ -19,6 +19,7 @@ pub fn check_kind(kind: Option<Kind>, wanted: Kind) -> Result<()> {
     match kind.filter(|&kind| kind != wanted) {
         Some(Kind::Sketch) => bail!("it holds a sketch, which `flowtally top` reads"),
         Some(Kind::Histogram) => bail!("it holds a histogram, which `flowtally flows` reads"),
+        Some(Kind::Monitor) => bail!("it holds a monitor, which `flowtally monitor` reads"),
         _ => Ok(()),
     }
 }

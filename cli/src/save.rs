@@ -47,6 +47,17 @@ pub fn save(path: &Path, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Re
     save().with_context(|| failure(path))
 }
 
+/// Opens `path` for one snapshot after another, unless it is a regular file.
+pub fn open_stream(path: &Path) -> Result<Option<Box<dyn Write>>> {
+    Ok(match Target::of(path) {
+        Target::StandardOutput => Some(Box::new(io::stdout())),
+        Target::Special => {
+            Some(Box::new(File::options().write(true).open(path).with_context(|| failure(path))?))
+        }
+        Target::File(_) => None,
+    })
+}
+
 enum Target {
     StandardOutput,
     /// A pipe or a device, which must be written to and not replaced.
@@ -70,8 +81,12 @@ impl Target {
     }
 }
 
-fn failure(path: &Path) -> String {
+pub fn failure(path: &Path) -> String {
     format!("{}: cannot save", path.display())
+}
+
+pub fn temporary_failure() -> String {
+    format!("cannot use a temporary file in {}", std::env::temp_dir().display())
 }
 
 /// In the same directory, because only a rename within a file system is atomic.

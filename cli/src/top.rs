@@ -19,7 +19,7 @@ const DEFAULT_MEMORY: Size = Size(1 << 20);
 pub fn run(args: &Top) -> Result<()> {
     output::check(&args.common)?;
     let mut heaviest = Heaviest::new(args)?;
-    let totals = input::read_all(&args.common.inputs, &mut heaviest)?;
+    let totals = input::read(&args.common.inputs, heaviest.depth.get(), &mut heaviest)?;
     let (sketch, stats) = (&heaviest.sketch, heaviest.sketch.stats());
 
     let print = || {
@@ -121,6 +121,10 @@ impl Sink for Heaviest<'_> {
             }
         }
         Ok(())
+    }
+
+    fn inner(&self, _asked: u32) -> u32 {
+        self.depth.get()
     }
 
     fn burst(&mut self, burst: &Burst) -> Result<()> {

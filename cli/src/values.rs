@@ -4,6 +4,9 @@
 
 use std::borrow::Cow;
 use std::path::PathBuf;
+use std::time::Duration;
+
+use jiff::{Span, SpanRelativeTo};
 
 use crate::message;
 use crate::size::Size;
@@ -77,6 +80,28 @@ pub fn sizes(text: &str) -> Result<Vec<Size>, &'static str> {
     Ok(list)
 }
 
+/// Such as `90s`, `5min` or `1h30m`. A bare number is seconds.
+pub fn duration(text: &str) -> Result<Duration, &'static str> {
+    const LONGEST: Duration = Duration::from_secs(3650 * 24 * 60 * 60);
+    let mut text = text.trim().to_ascii_lowercase();
+    if text.parse::<f64>().is_ok() {
+        text.push('s');
+    }
+    let span = text.parse::<Span>();
+    let signed = span.and_then(|span| span.to_duration(SpanRelativeTo::days_are_24_hours()));
+    let signed = signed.map_err(|_| "expected a length of time such as 500ms, 90s, 5min or 1h")?;
+    let duration = Duration::try_from(signed).ok().filter(|it| !it.is_zero() && *it <= LONGEST);
+    duration.ok_or("it must be above 0 and at most 3650 days")
+}
+
+/// A port alone is refused, since guessing the host might show the traffic to a whole network.
+pub fn listen_address(text: &str) -> Result<String, &'static str> {
+    match text.rsplit_once(':') {
+        Some((host, port)) if !host.is_empty() && port.parse::<u16>().is_ok() => Ok(text.into()),
+        _ => Err("expected a host and a port, such as 127.0.0.1:9464, or 0.0.0.0:9464 for all"),
+    }
+}
+
 pub fn svg_path(text: &str) -> Result<PathBuf, &'static str> {
     let is_svg = text.to_ascii_lowercase().ends_with(".svg");
     is_svg.then(|| text.into()).ok_or("the plot is SVG, so its name must end in .svg")
@@ -93,6 +118,17 @@ mod tests {
         }
         for text in ["", "0x", "1,5", "1,0240", ",024", "1000,000", "1.5", "-1", "dead"] {
             assert_eq!(integer(text), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn durations_take_the_usual_units() {
+        for text in ["90", "90s", "90 S", "90 seconds", "1.5min", "1m30s", "90000ms", "0.025h"] {
+            assert_eq!(duration(text), Ok(Duration::from_secs(90)), "{text}");
+        }
+        assert_eq!(duration("1d"), duration("24h"));
+        for text in ["", "0", "0s", "-1s", "s", "1 parsec", "1 month", "inf", "9999d"] {
+            assert!(duration(text).is_err(), "{text}");
         }
     }
 

@@ -1,26 +1,32 @@
 //! The `flowtally` command on generated captures. It needs `cargo build --release` at the root,
-//! GNU time and tshark. The captures, about 1 GB, are kept in benches/target.
+//! GNU time and tshark. The captures, under 2 GB, are kept in benches/target.
 
 use std::fs::{self, File};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use flowtally_bench::wanted;
 
 const FLOWTALLY: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../target/release/flowtally");
 const MILLION: usize = 1_000_000;
 
-fn capture(packets: usize, flows: usize) -> PathBuf {
-    let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("target");
-    let path = directory.join(format!("{packets}-packets-{flows}-flows.pcap"));
+/// The path of a capture, which is written only once.
+fn kept(name: &str, write: impl FnOnce(File) -> io::Result<()>) -> PathBuf {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("target").join(name);
     if !path.exists() {
         let unfinished = path.with_extension("part");
         let file = File::create(&unfinished).expect("a writable directory");
-        testkit::write_pcap(testkit::traffic(packets, flows, 1), file).expect("room on the disk");
+        write(file).expect("room on the disk");
         fs::rename(unfinished, &path).expect("a writable directory");
     }
     path
+}
+
+fn capture(packets: usize, flows: usize) -> PathBuf {
+    let name = format!("{packets}-packets-{flows}-flows.pcap");
+    kept(&name, |file| testkit::write_pcap(testkit::traffic(packets, flows, 1), file))
 }
 
 #[derive(Clone, Copy)]
@@ -55,6 +61,7 @@ fn beside_tshark(capture: &Path) {
     println!("\n| 1M packets, 10,000 flows | Seconds | Peak MiB | Speed over tshark's |");
     println!("|---|--:|--:|--:|");
     for (name, cost) in [
+        ("flowtally monitor", measure(5, &[FLOWTALLY, "monitor"], capture)),
         ("flowtally flows", measure(5, &[FLOWTALLY, "flows"], capture)),
         ("flowtally top", measure(5, &[FLOWTALLY, "top"], capture)),
         ("tshark -n -q -z conv,tcp -z conv,udp", peer),
@@ -76,6 +83,22 @@ fn growth(flow_counts: [usize; 2]) {
     }
 }
 
+/// `flowtally monitor --interval 1s --window 10s`, with the default views, on 100 packets a second.
+fn replay() {
+    println!("\n| Replayed in intervals of 1 s | Seconds | Peak MiB | µs per interval |");
+    println!("|---|--:|--:|--:|");
+    for (name, intervals) in [("An hour", 3600), ("A day", 86_400)] {
+        let times = (0..).map(|tick| Duration::from_millis(10 * tick));
+        let packets = times.zip(testkit::traffic(100 * intervals, 10_000, 1));
+        let name_on_disk = format!("{intervals}-seconds.pcap");
+        let capture = kept(&name_on_disk, |file| testkit::write_timed_pcap(packets, file));
+        let command = [FLOWTALLY, "monitor", "--window", "10s", "--format", "csv"];
+        let Cost { seconds, peak_bytes } = measure(1, &command, &capture);
+        let (mib, micros) = (peak_bytes / f64::from(1 << 20), seconds * 1e6 / intervals as f64);
+        println!("| {name} | {seconds:.2} | {mib:.1} | {micros:.0} |");
+    }
+}
+
 fn main() {
     let flow_counts = [MILLION, 10 * MILLION];
     if wanted("tshark") {
@@ -83,5 +106,8 @@ fn main() {
     }
     if wanted("growth") {
         growth(flow_counts);
+    }
+    if wanted("replay") {
+        replay();
     }
 }

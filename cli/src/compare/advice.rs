@@ -1,35 +1,47 @@
 //! Which of the choices to take.
 
 use super::choice::{Choice, Outcome};
+use super::trial::HEAVIEST;
 use crate::size::Size;
 
-/// The smallest choice that is accurate enough, as C. That is often one that cannot name a flow,
-/// so those that can are mentioned first.
+/// The smallest choices that are accurate enough, as C: one to list the heaviest flows, which is
+/// judged by its list, and one to count them all.
 pub fn in_c(outcomes: &[Outcome], max_error: f64) -> String {
-    let smallest = |suits: fn(Choice) -> bool| {
-        let is_good = |it: &&Outcome| suits(it.choice) && it.measured.mean_error <= max_error;
+    let smallest = |error: fn(&Outcome) -> Option<f64>| {
+        let is_good = |it: &&Outcome| error(it).is_some_and(|error| error <= max_error);
         outcomes.iter().filter(is_good).min_by_key(|it| it.measured.memory)
     };
     // Single precision hides the rounding of the product.
-    let limit = format!("a mean error of at most {}%", (max_error * 100.0) as f32);
-    let Some(best) = smallest(|_| true) else {
-        return format!("/* No choice has {limit}. */");
+    let limit = format!("error of at most {}%", (max_error * 100.0) as f32);
+
+    let lister = smallest(|it| it.measured.list_error);
+    let mut advice = vec![match lister {
+        Some(lister) => format!(
+            "/* To list the heaviest flows: {}.\n * Its first {HEAVIEST} have a mean {limit}. */\n{}\n",
+            describe(lister),
+            lister.c_settings
+        ),
+        None => format!(
+            "/* No topk lists the heaviest flows with a mean {limit}; try more --memory. */"
+        ),
+    }];
+    let Some(best) = smallest(|it| Some(it.measured.mean_error)) else {
+        return format!("{}\n/* No choice has a mean {limit}. */", advice[0]);
     };
-    let by_need = [
-        ("To list the heaviest flows, with top_k", smallest(Choice::is_sketch)),
-        ("To list every flow", smallest(|choice| matches!(choice, Choice::Histogram))),
-    ];
-    let others = by_need.into_iter().filter_map(|(need, outcome)| {
-        let other = outcome.filter(|&other| !std::ptr::eq(other, best))?;
-        Some(format!("/* {need}: {}. */\n", describe(other)))
-    });
-    format!(
-        "{}/* The smallest with {limit}: {}.\n * {}\n * {NOTHING_TO_SPARE} */\n{}",
-        others.collect::<String>(),
+    let is_other = |other: &&Outcome| !std::ptr::eq(*other, best);
+    let histogram =
+        outcomes.iter().filter(is_other).find(|it| matches!(it.choice, Choice::Histogram));
+    advice.extend(histogram.map(|it| format!("/* To list every flow: {}. */", describe(it))));
+    advice.push(format!(
+        "/* The smallest with a mean {limit}: {}.\n * {}\n * {NOTHING_TO_SPARE} */",
         describe(best),
         best.choice.caveat(),
-        best.c_settings
-    )
+    ));
+    if lister.is_none_or(|lister| is_other(&lister)) {
+        // Two sizes of TopK must not declare one name.
+        advice.push(best.c_settings.replace("heaviest", "config"));
+    }
+    advice.join("\n")
 }
 
 const NOTHING_TO_SPARE: &str =

@@ -5,9 +5,9 @@ use flowtally::braids::Label;
 use flowtally::flow::{FlowKey, IPV4_KEY_LEN, IPV6_KEY_LEN};
 use flowtally::sketch::{Counters, Kind};
 use flowtally::tinytable::Mode;
-use flowtally::{Braids, ErrorKind, Histogram, Sketch, TinyTable};
+use flowtally::{Braids, Entry, ErrorKind, Histogram, Sketch, TinyTable, TopK};
 
-use super::trial::{Measurement, Traffic, look_up};
+use super::trial::{HEAVIEST, Measurement, Traffic, look_up};
 use crate::args::By;
 use crate::fallible::gather;
 use crate::size::Size;
@@ -17,6 +17,7 @@ pub enum Choice {
     Adaptive(Size),
     Conservative(Size),
     Fixed32(Size),
+    TopK(Size),
     Histogram,
     /// With its false-positive rate.
     TinyTable(f64),
@@ -31,12 +32,13 @@ pub struct Outcome {
 }
 
 impl Choice {
-    pub fn all(sizes: &[Size]) -> Vec<Self> {
+    pub fn all(sizes: &[Size], list_sizes: &[Size]) -> Vec<Self> {
         let sketches = [Self::Adaptive, Self::Conservative, Self::Fixed32];
         (sketches.into_iter().flat_map(|sketch| sizes.iter().copied().map(sketch)))
             .chain([Self::Histogram])
             .chain([1e-2, 1e-3, 1e-4].map(Self::TinyTable))
             .chain([Self::Braids])
+            .chain(list_sizes.iter().copied().map(Self::TopK))
             .collect()
     }
 
@@ -45,6 +47,7 @@ impl Choice {
             Self::Adaptive(_) => "sketch-adaptive",
             Self::Conservative(_) => "sketch-conservative",
             Self::Fixed32(_) => "sketch-fixed32",
+            Self::TopK(_) => "topk",
             Self::Histogram => "histogram",
             Self::TinyTable(_) => "tinytable",
             Self::Braids => "braids",
@@ -54,24 +57,22 @@ impl Choice {
     /// The field that tells this choice from others of its name.
     pub fn setting(self) -> Option<(&'static str, f64)> {
         match self {
-            Self::Adaptive(size) | Self::Conservative(size) | Self::Fixed32(size) => {
-                Some(("memory_bytes", size.0 as f64))
-            }
+            Self::Adaptive(size)
+            | Self::Conservative(size)
+            | Self::Fixed32(size)
+            | Self::TopK(size) => Some(("memory_bytes", size.0 as f64)),
             Self::TinyTable(rate) => Some(("false_positive_rate", rate)),
             Self::Histogram | Self::Braids => None,
         }
-    }
-
-    pub fn is_sketch(self) -> bool {
-        matches!(self, Self::Adaptive(_) | Self::Conservative(_) | Self::Fixed32(_))
     }
 
     /// What the figures do not show.
     pub fn caveat(self) -> &'static str {
         match self {
             Self::Adaptive(_) | Self::Conservative(_) | Self::Fixed32(_) => {
-                "A sketch stores no keys; set top_k to list the heaviest."
+                "A sketch stores no keys."
             }
+            Self::TopK(_) => "TopK stores the keys of the heaviest flows only.",
             Self::Histogram => {
                 "A histogram holds one key length, and refuses flows once it is full."
             }
@@ -89,6 +90,7 @@ impl Choice {
             Self::Adaptive(size) => sketch(traffic, by, size, count_min, adaptive),
             Self::Conservative(size) => sketch(traffic, by, size, conservative, adaptive),
             Self::Fixed32(size) => sketch(traffic, by, size, count_min, fixed),
+            Self::TopK(size) => topk(traffic, by, size),
             Self::Histogram => histograms(traffic, by),
             Self::TinyTable(rate) => tinytable(traffic, by, rate),
             Self::Braids => braids(traffic, by),
@@ -112,6 +114,23 @@ fn sketch(
     ];
     let measured = traffic.measure(&mut [builder.unit(by.unit()).build()?], look_up)?;
     Ok((measured, c_config("sketch", "config", &fields, by)))
+}
+
+fn topk(traffic: &mut Traffic, by: By, Size(bytes): Size) -> Result<(Measurement, String)> {
+    let (k, longest_key) = (128, traffic.keys.iter().map(|key| key.as_bytes().len()).max());
+    let max_key_len = longest_key.unwrap_or(IPV6_KEY_LEN) as u32;
+    let builder = TopK::builder().memory_bytes(bytes).k(k).max_key_len(max_key_len);
+    let mut tables = [builder.unit(by.unit()).build()?];
+    let mut measured = traffic.measure(&mut tables, look_up)?;
+    let mut list = [Entry::default(); HEAVIEST];
+    let len = tables[0].top(&mut list);
+    measured.list_error = Some(traffic.list_error(&list[..len]));
+    let fields = [
+        format!("memory_bytes = {bytes}"),
+        format!("k = {k}"),
+        format!("max_key_len = {max_key_len}"),
+    ];
+    Ok((measured, c_config("topk", "heaviest", &fields, by)))
 }
 
 fn histograms(traffic: &mut Traffic, by: By) -> Result<(Measurement, String)> {

@@ -31,12 +31,12 @@ pub fn run(args: &Compare) -> Result<()> {
     let by = args.common.by.unwrap_or_default();
     let mut recorder =
         Recorder { by, exact: Exact::new(args.common.inner)?, replay: Replay::new()? };
-    let totals = input::read_all(&args.common.inputs, &mut recorder)?;
+    let totals = input::read(&args.common.inputs, args.common.inner.unwrap_or(0), &mut recorder)?;
     let Recorder { exact, replay, .. } = recorder;
 
     let mut traffic = traffic(&exact, replay, by)?;
     let flows = traffic.keys.len() as u64;
-    let outcomes = run_all(&sizes(&args.memory.concat(), flows), &mut traffic, by)?;
+    let outcomes = run_all(choices(args.memory.concat(), flows), &mut traffic, by)?;
 
     let plotted = args.plot.as_deref().map_or(Ok(()), |path| {
         let title = format!("{}, counting {}s", Counted(flows, "flow"), by.noun());
@@ -79,6 +79,10 @@ impl Sink for Recorder {
         })
     }
 
+    fn inner(&self, asked: u32) -> u32 {
+        self.exact.inner(asked)
+    }
+
     fn burst(&mut self, burst: &Burst) -> Result<()> {
         self.exact.burst(burst)?;
         self.replay.record_burst(burst, self.by)
@@ -94,24 +98,29 @@ fn traffic(exact: &Exact, mut replay: Replay, by: By) -> Result<Traffic> {
     Ok(Traffic { replay, keys, counts })
 }
 
-/// The sketches' sizes: those asked for, or a range from clearly too little to nearly exact.
-fn sizes(asked: &[Size], flows: u64) -> Vec<Size> {
+/// Each structure at the sizes asked for, or in a range from clearly too little to nearly exact.
+fn choices(mut asked: Vec<Size>, flows: u64) -> Vec<Choice> {
+    if !asked.is_empty() {
+        asked.sort();
+        asked.dedup();
+        return Choice::all(&asked, &asked);
+    }
     let smallest = flows.next_power_of_two().max(512);
-    let defaults = [1, 4, 16, 64].map(|factor| Size(smallest * factor));
-    let mut sizes = if asked.is_empty() { &defaults } else { asked }.to_vec();
-    sizes.sort();
-    sizes.dedup();
-    sizes
+    let sketches = [1, 4, 16, 64].map(|factor| Size(smallest * factor));
+    // What a list needs depends little on the number of flows, unless they are all alike.
+    let lists = std::iter::successors(Some(Size(16 << 10)), |size| Some(Size(size.0 * 4)));
+    let lists = lists.take_while(|&size| size <= sketches[2].max(Size(256 << 10)));
+    Choice::all(&sketches, &lists.collect::<Vec<_>>())
 }
 
-fn run_all(sizes: &[Size], traffic: &mut Traffic, by: By) -> Result<Vec<Outcome>> {
-    let choices = Choice::all(sizes);
+fn run_all(choices: Vec<Choice>, traffic: &mut Traffic, by: By) -> Result<Vec<Outcome>> {
     let progress = ProgressBar::new(choices.len() as u64).with_finish(ProgressFinish::AndClear);
     let mut outcomes = Vec::new();
     for choice in choices.into_iter().progress_with(progress.clone()) {
         match choice.run(traffic, by) {
             Ok(outcome) => outcomes.push(outcome),
-            // Such as 32-bit counters under many gigabytes: that is a finding, not a failure.
+            // Such as 32-bit counters under many gigabytes, or a list in too little memory. That is
+            // a finding, not a failure.
             Err(error) if is_refusal(&error) => {
                 progress
                     .suspend(|| message::warn(format_args!("left out {}: {error}", choice.name())));
@@ -124,10 +133,10 @@ fn run_all(sizes: &[Size], traffic: &mut Traffic, by: By) -> Result<Vec<Outcome>
 }
 
 fn is_refusal(error: &anyhow::Error) -> bool {
-    use flowtally::ErrorKind::{Full, Overflow};
+    use flowtally::ErrorKind::{Full, Invalid, Overflow};
     error
         .downcast_ref::<flowtally::Error>()
-        .is_some_and(|error| matches!(error.kind(), Full | Overflow))
+        .is_some_and(|error| matches!(error.kind(), Full | Invalid | Overflow))
 }
 
 fn print_outcomes(format: Format, outcomes: &[Outcome], flows: u64) -> io::Result<()> {
@@ -143,8 +152,8 @@ fn print_outcomes(format: Format, outcomes: &[Outcome], flows: u64) -> io::Resul
     ];
     let rows = outcomes.iter().map(|Outcome { choice, measured, .. }| {
         [
-            Cell::Word(choice.name()),
-            choice.setting().map_or(Cell::Word(""), |(name, value)| Cell::Setting(name, value)),
+            Cell::Text(choice.name()),
+            choice.setting().map_or(Cell::Text(""), |(name, value)| Cell::Setting(name, value)),
             Cell::Memory(Size(measured.memory)),
             Cell::Real(measured.memory as f64 * 8.0 / flows as f64),
             Cell::Fraction(measured.mean_error),

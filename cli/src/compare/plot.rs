@@ -7,13 +7,14 @@ use super::choice::Outcome;
 use crate::size::Size;
 
 /// Told apart with any kind of colour vision (Okabe and Ito's palette).
-const COLOURS: [RGBColor; 6] = [
+const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
     RGBColor(0, 158, 115),
     RGBColor(213, 94, 0),
     RGBColor(0, 0, 0),
     RGBColor(204, 121, 167),
     RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
 ];
 const FONT: &str = "sans-serif";
 

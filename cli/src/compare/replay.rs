@@ -12,6 +12,7 @@ use flowtally::Tally;
 use flowtally::flow::{Burst, FlowKey, IPV4_KEY_LEN, IPV6_KEY_LEN};
 
 use crate::args::By;
+use crate::save::temporary_failure as failure;
 
 /// As many keys as a packet loop typically has at hand.
 const BURST: usize = 32;
@@ -69,10 +70,6 @@ impl Replay {
         }
         Ok(busy)
     }
-}
-
-fn failure() -> String {
-    format!("cannot use a temporary file in {}", std::env::temp_dir().display())
 }
 
 struct Updates<const N: usize> {

@@ -3,14 +3,14 @@
 use std::time::Duration;
 
 use anyhow::Result;
-use flowtally::Tally;
 use flowtally::flow::FlowKey;
+use flowtally::{Entry, Tally};
 
 use super::replay::Replay;
 use crate::fallible::gather;
 
-/// How many flows `top_error` is taken over.
-const HEAVIEST: usize = 100;
+/// How many flows `top_error` and `list_error` are taken over.
+pub const HEAVIEST: usize = 100;
 /// A short capture is replayed until it has been timed for this long.
 const LEAST_TIME: Duration = Duration::from_millis(20);
 const MOST_LAPS: u32 = 100;
@@ -29,6 +29,8 @@ pub struct Measurement {
     pub mean_error: f64,
     /// The same over the heaviest.
     pub top_error: f64,
+    /// See [`Traffic::list_error`]. Only TopK has one.
+    pub list_error: Option<f64>,
     /// The share of flows with any error.
     pub wrong: f64,
     pub updates_per_second: f64,
@@ -55,9 +57,23 @@ impl Traffic {
             memory: tables.iter().map(|table| table.memory_bytes() as u64).sum(),
             mean_error: mean(errors.clone()),
             top_error: mean(errors.clone().take(HEAVIEST)),
+            list_error: None,
             wrong: mean(errors.map(|error| f64::from(error > 0.0))),
             updates_per_second: self.replay.updates as f64 * f64::from(laps) / busy.as_secs_f64(),
         })
+    }
+
+    /// The mean relative error of a `list` of the heaviest flows. A place that is empty, or holds a
+    /// flow that is not among them, is wrong by 100%. Flows that tie for the last are all right.
+    pub fn list_error(&self, list: &[Entry]) -> f64 {
+        let places = HEAVIEST.min(self.keys.len());
+        let flows = self.keys.iter().zip(&self.counts);
+        let heaviest = flows.take_while(|&(_, &count)| count >= self.counts[places - 1]);
+        let error = |entry: &Entry| {
+            let (_, &count) = heaviest.clone().find(|(key, _)| key.as_bytes() == entry.key())?;
+            Some(entry.count.abs_diff(count) as f64 / count as f64)
+        };
+        mean((0..places).map(|place| list.get(place).and_then(error).unwrap_or(1.0)))
     }
 }
 

@@ -94,10 +94,6 @@ pub fn read(paths: &[PathBuf], inner: u32, sink: &mut impl Sink) -> Result<Total
     })
 }
 
-pub fn read_all(paths: &[PathBuf], sink: &mut impl Sink) -> Result<Totals> {
-    read(paths, 0, sink)
-}
-
 /// Reads the captures together, in the order of their frames' times.
 pub fn read_by_time(paths: &[PathBuf], inner: u32, sink: &mut impl FrameSink) -> Result<Totals> {
     read_with(paths, inner, sink, merge::by_time)

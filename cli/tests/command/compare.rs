@@ -69,12 +69,13 @@ fn the_advice_is_the_smallest_that_is_accurate_enough_and_compiles() {
     let sandbox = Sandbox::new();
     sandbox.write("capture", pcap(&packets(2000, 1000, 1)));
     for (by, max_error) in [("packets", 0.0), ("bytes", 0.01), ("bytes", 1e6)] {
-        let args = format!("--by {by} --max-error {max_error} --memory 512 --format json capture");
+        let args =
+            format!("--by {by} --max-error {max_error} --memory 512,64k --format json capture");
         let run = sandbox.run(&format!("compare {args}"));
         let mut rows = rows(&run);
         rows.retain(|row| figure(row, "mean_error") <= max_error);
         let best = rows.iter().min_by_key(|row| row["memory"].as_u64()).unwrap();
-        let advice = &run.stderr[..run.stderr.find("Read ").unwrap()];
+        let advice = &run.stderr[run.stderr.find("/*").unwrap()..run.stderr.find("Read ").unwrap()];
         let best = format!("%: {}, ", best["structure"].as_str().unwrap());
         assert!(advice.contains(&best) && advice.contains("every flow: histogram"), "{advice}");
 
@@ -83,6 +84,22 @@ fn the_advice_is_the_smallest_that_is_accurate_enough_and_compiles() {
         compiler.args(["-std=c11", "-Wall", "-Wextra", "-Werror", "-fsyntax-only", "-I../include"]);
         assert!(compiler.arg(sandbox.path("advice.c")).status().unwrap().success(), "{advice}");
     }
+}
+
+#[test]
+fn listing_the_heaviest_is_judged_by_the_list() {
+    let (sandbox, all) = (Sandbox::new(), packets(60_000, 20_000, 1));
+    let run = sandbox.pipe("compare -f json --memory 1k,64k,1M --max-error 2% -", &pcap(&all));
+    let rows = rows(&run);
+    let topk = named(&rows, "topk");
+    assert!(topk.len() == 2 && figure(topk[0], "mean_error") > 0.02, "{topk:?}");
+    for words in ["left out topk", "heaviest flows: topk, 6", "flowtally_topk_config heaviest"] {
+        assert!(run.stderr.contains(words), "{words}: {}", run.stderr);
+    }
+
+    // Where every flow has one packet, so little memory lists only collisions.
+    let run = sandbox.pipe("compare --memory 32k -", &pcap(&packets(60_000, 60_000, 1)));
+    assert!(run.succeeded().contains("No topk lists the heaviest flows"), "{run:?}");
 }
 
 #[test]

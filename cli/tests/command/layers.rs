@@ -40,7 +40,6 @@ fn pcapng(cases: &[Case]) -> Vec<u8> {
 }
 
 #[test]
-#[ignore = "--inner does not reach the parser yet"]
 fn every_framing_and_tunnel_gives_its_flow() {
     let mut cases = cases();
     let run = Sandbox::new().pipe("flows --inner --format csv -", &pcapng(&cases));
@@ -118,7 +117,6 @@ fn a_capture_that_gives_nothing_says_so() {
 }
 
 #[test]
-#[ignore = "--inner does not reach the parser yet"]
 fn inner_is_suggested_only_when_most_traffic_is_tunnelled() {
     let tunnel = every_tunnel(&flow_of(0).packet(0)).pop().unwrap();
     let frame = [&MAC_ADDRESSES[..], &tunnel.outer.ether_type(), &tunnel.packet].concat();

@@ -68,7 +68,6 @@ fn as_saved(folder: &str, expected_count: usize) -> Vec<PathBuf> {
 }
 
 #[test]
-#[ignore = "--inner does not reach the parser yet"]
 fn captures_as_equipment_saves_them_give_their_tables() {
     for (folder, count, flags) in [("read", 43, ""), ("tunnels", 5, "--inner")] {
         for input in as_saved(folder, count) {

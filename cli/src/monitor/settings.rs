@@ -1,0 +1,88 @@
+//! The monitor's settings. Flags decide, then the first snapshot, then the defaults.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use flowtally::Monitor;
+use flowtally::monitor::{DEFAULT_VIEWS, View};
+
+use crate::args::{self, By};
+use crate::mismatch;
+use crate::size::Size;
+use crate::values::LONGEST_LIST;
+
+const DEFAULT_MEMORY: u64 = 256 << 10;
+/// The default memory grows so that each row of `--count` has this much.
+const MEMORY_PER_ROW: u64 = 1 << 10;
+/// The list grows with the memory, so `--memory` alone cures a high threshold, whichever of the
+/// two causes it.
+const MEMORY_PER_MEMBER: u64 = 2 << 10;
+/// `--window 1d` alone would ask for more than most machines have, and get the process killed.
+const LARGEST_UNASKED_WINDOW: Size = Size(1 << 30);
+
+pub fn build(args: &args::Monitor, snapshot: Option<&Monitor>, inner: u32) -> Result<Monitor> {
+    let theirs = snapshot.map(Monitor::settings);
+    let views = match (args.view.concat(), snapshot) {
+        (asked, _) if !asked.is_empty() => asked,
+        (_, Some(snapshot)) => snapshot.views().to_vec(),
+        (_, None) => View::parse_list(DEFAULT_VIEWS)?,
+    };
+    let usual = theirs.map_or(DEFAULT_MEMORY, |theirs| theirs.memory_bytes);
+    let ample = usual.max(u64::from(args.count) * MEMORY_PER_ROW);
+    let memory = args.memory.unwrap_or(Size(ample));
+    let k = (memory.0 / MEMORY_PER_MEMBER).clamp(args.count.into(), LONGEST_LIST.into());
+    let by = args.common.by.or(theirs.and_then(|theirs| By::of(theirs.unit)));
+    let intervals = intervals_in_window(args)?;
+    let window = Size(memory.0.saturating_mul(views.len() as u64 * u64::from(intervals)));
+    ensure!(
+        window <= LARGEST_UNASKED_WINDOW || intervals == 1 || args.memory.is_some(),
+        "a --window of {intervals} intervals would take {window}; lengthen --interval, or give --memory"
+    );
+
+    let monitor = Monitor::builder()
+        .views(&views)
+        .memory_bytes(memory.0)
+        .k(k as u32)
+        .unit(by.unwrap_or_default().unit())
+        .seed(args.seed.or(theirs.map(|theirs| theirs.seed)).unwrap_or(0))
+        .interval(args.interval.unwrap_or(Duration::ZERO))
+        .intervals(intervals)
+        .inner(inner)
+        .build();
+    monitor.with_context(|| {
+        let window = format!(" and a --window of {intervals} intervals");
+        let window = if intervals > 1 { &window } else { "" };
+        format!("--memory {memory} with --count {}{window}", args.count)
+    })
+}
+
+fn intervals_in_window(args: &args::Monitor) -> Result<u32> {
+    let (Some(window), Some(interval)) = (args.window, args.interval) else { return Ok(1) };
+    ensure!(
+        window.as_nanos().is_multiple_of(interval.as_nanos()),
+        "--window {window:?} is not a multiple of --interval {interval:?}"
+    );
+    Ok((window.as_nanos() / interval.as_nanos()).try_into().unwrap_or(u32::MAX))
+}
+
+/// Fails with both values at the first setting that would refuse a merge.
+pub fn compare(theirs: &Monitor, ours: &Monitor) -> Result<()> {
+    // A unit may come from the text or from `--by`, so it is compared apart.
+    let [their_views, our_views] = [theirs, ours].map(|monitor| {
+        let texts = monitor.views().iter().map(View::to_string).collect::<Vec<_>>();
+        texts.join("; ").replace(" by=packets", "").replace(" by=bytes", "")
+    });
+    // Two texts may mean the same.
+    if View::parse_list(&their_views)? != View::parse_list(&our_views)? {
+        mismatch::check("views", format!("'{their_views}'"), format!("'{our_views}'"))?;
+    }
+    for (index, view) in ours.views().iter().enumerate() {
+        let (theirs, ours) = (unit_of(theirs, index)?, unit_of(ours, index)?);
+        mismatch::check(&format!("view '{view}' by"), theirs, ours)?;
+    }
+    mismatch::check("seed", theirs.settings().seed, ours.settings().seed)
+}
+
+pub fn unit_of(monitor: &Monitor, view: usize) -> Result<By> {
+    Ok(By::of(monitor.unit_of(view)?).unwrap_or_default())
+}
