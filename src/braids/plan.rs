@@ -4,6 +4,8 @@
 //! floor. For the upper layers both come from a scale model: sizes drawn from the sample are thrown
 //! into counters, and each depth worth trying passes its carries to a model of the next layer.
 
+use arrayvec::ArrayVec;
+
 use super::burst::CHUNK;
 use super::layers::{DEGREE, Layer, Layers, MAX_BITS, MAX_LAYERS, MIN_BITS};
 use super::threshold;
@@ -172,23 +174,23 @@ impl Search {
         }
 
         let reaching = count_reaching(&model);
-        let mut options = [None; MAX_BITS as usize + 1];
-        for bits in MIN_BITS..last_bits.min(MAX_BITS + 1) {
-            if reaching[bits as usize] <= MAX_WRAPPED_SHARE * model.len() as f64 || bits == MAX_BITS
-            {
-                let plan = below.with_lower(counters, bits);
-                options[bits as usize] = Some(self.option(plan, &reaching[bits as usize..]));
-            }
-        }
-        let rough_cost = |option: &Option<Depth>| option.map_or(f64::MAX, |depth| depth.rough_cost);
-        options.sort_unstable_by(|a, b| rough_cost(a).total_cmp(&rough_cost(b)));
+        let depth = |search: &Self, bits| {
+            search.option(below.with_lower(counters, bits), &reaching[bits as usize..])
+        };
+        // This function recurses, so it keeps only each depth's cost and not its whole plan.
+        let mut costs: ArrayVec<_, { MAX_BITS as usize }> = (MIN_BITS..last_bits.min(MAX_BITS + 1))
+            .filter(|&bits| {
+                reaching[bits as usize] <= MAX_WRAPPED_SHARE * model.len() as f64
+                    || bits == MAX_BITS
+            })
+            .map(|bits| (depth(self, bits).rough_cost, bits))
+            .collect();
+        costs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
 
-        for Depth { plan, wrapped, wrapped_twice, .. } in
-            options.into_iter().flatten().take(DEPTHS_TRIED)
-        {
+        for &(_, bits) in costs.iter().take(DEPTHS_TRIED) {
+            let Depth { plan, wrapped, wrapped_twice, .. } = depth(self, bits);
             let next = counters_for(wrapped, wrapped_twice);
             if self.could_win(&plan.with_lower(next, MIN_BITS)) {
-                let bits = plan.layers[below.len].bits;
                 self.try_layer(
                     plan,
                     next,
