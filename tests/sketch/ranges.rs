@@ -52,6 +52,36 @@ fn sums_and_quantiles_keep_their_bounds_through_merge_and_removal() {
 }
 
 #[test]
+fn exact_keys_give_exact_quantiles() {
+    for (keys, weight) in [(100, 1), (100, 1500), (100, 1 << 50), (1000, 1), (3, 7)] {
+        let mut ranges = Ranges::builder().key_bits(10).memory_bytes(1 << 16).build().unwrap();
+        (1..=keys).for_each(|key| ranges.add(key, weight).unwrap());
+        for key in 1..=keys {
+            let share = key as f64 / keys as f64;
+            assert_eq!(ranges.quantile(share), Ok(key));
+            assert_eq!(ranges.quantile(share - 1e-9), Ok(key));
+            assert_eq!(ranges.quantile(share - 1.0 / keys as f64 + 1e-9), Ok(key));
+        }
+        ranges.add(1023, 1).unwrap();
+        assert_eq!((ranges.quantile(0.0), ranges.quantile(1.0)), (Ok(1), Ok(1023)));
+    }
+}
+
+#[test]
+fn sums_keep_the_reported_bound_in_tight_memory() {
+    for seed in 0..5 {
+        let (ranges, model) = filled(32, 1 << 18, seed);
+        let (stats, mut rng) = (ranges.stats(), Rng::with_seed(seed));
+        assert!(stats.error_bound < stats.total / 2, "{stats:?}");
+        for _ in 0..200 {
+            let (first, last) = (rng.u64(..1 << 31), rng.u64(1 << 31..1 << 32));
+            let exact: u64 = model.range(first..=last).map(|(_, count)| count).sum();
+            assert!(ranges.sum(first..=last).unwrap() - exact <= stats.error_bound);
+        }
+    }
+}
+
+#[test]
 fn no_heavy_prefix_is_missed() {
     let (ranges, model) = filled(32, 1 << 18, 1);
     for prefix_len in [0, 8, 16, 24, 32] {

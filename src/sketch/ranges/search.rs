@@ -33,7 +33,7 @@ impl Ranges {
     pub fn quantile(&self, share: f64) -> Result<u64> {
         ensure((0.0..=1.0).contains(&share), Error::invalid(c"share must be from 0 to 1"))?;
         ensure(self.total > 0, Error::new(ErrorKind::NotFound, c"the range sketch is empty"))?;
-        let mut rank = ((share * self.total as f64).ceil() as u64).clamp(1, self.total);
+        let mut rank = rank_of(share, self.total);
         let mut node = self.root();
         while node.len < self.levels.len() {
             let [low, high] = self.halves(node);
@@ -113,4 +113,19 @@ impl Ranges {
             Node { len, first, last, count: count.min(node.count) }
         })
     }
+}
+
+/// The least weight, from 1 to `total`, that is `share` of it.
+///
+/// A product would round the wrong way: 0.07 * 100.0 is above 7. But 7.0 / 100.0 is just what 0.07
+/// stands for, so this bisects on the quotient.
+fn rank_of(share: f64, total: u64) -> u64 {
+    // Beyond 2^53, ranks short of the total have a quotient of 1 too.
+    let (mut low, mut high) = (if share == 1.0 { total } else { 1 }, total);
+    while low < high {
+        let middle = low.midpoint(high);
+        let is_enough = middle as f64 / total as f64 >= share;
+        (low, high) = if is_enough { (low, middle) } else { (middle + 1, high) };
+    }
+    low
 }
