@@ -159,14 +159,20 @@ static void try_sketch(void) {
   flowtally_bulk_config bulk = {.threads = 2, .batch = 2};
   int64_t signed_count;
   double product;
-  flowtally_sketch *with_signs;
+  flowtally_sketch *with_signs, *earlier;
   flowtally_sketch_config signs = sketch_config(NULL);
   signs.kind = FLOWTALLY_SKETCH_COUNT_SKETCH;
   CHECK_OK(flowtally_sketch_new(&signs, &with_signs, NULL));
   sketch = sketch_sample(NULL);
   TRY_REMOVES(sketch)
   TRY(flowtally_sketch_get_signed(NEEDED(with_signs), KEY, NEEDED(&signed_count)));
-  flowtally_sketch_free(with_signs);
+  CHECK_OK(flowtally_sketch_new(&signs, &earlier, NULL));
+  CHECK_OK(sketch_add(earlier, keys[0], 7));
+  TRY(flowtally_sketch_subtract(NEEDED(with_signs),
+                                NEEDED(OR_BAD(earlier, with_signs, FLOWTALLY_E_INVALID))));
+  CHECK_OK(flowtally_sketch_get_signed(with_signs, keys, KEY_LEN, &signed_count));
+  CHECK_EQ(signed_count, -7);
+  flowtally_sketch_free(earlier), flowtally_sketch_free(with_signs);
   TRY(flowtally_sketch_top(NEEDED(sketch), ENTRIES));
   TRY(flowtally_sketch_inner_product(NEEDED(sketch), NEEDED(sketch), NEEDED(&product)));
   TRY(flowtally_sketch_add_bulk(
@@ -342,4 +348,5 @@ int main(void) {
   try_flows();
   try_library();
   check_all_were_tried("include/flowtally.h");
+  return 0;
 }

@@ -942,6 +942,9 @@ typedef struct flowtally_sketch_config {
   /**
    * Sizes the rows so that an estimate is off by at most epsilon times the total. Pools are
    * counted as the two counters that they keep up to 2^32, so it is usually beaten fourfold.
+   * With FLOWTALLY_ON_FAILURE_IGNORE or _OFFLOAD it holds only while failed_pools is 0. Where
+   * counts can be negative, read the sum of their magnitudes for the total. The stats'
+   * error_bound holds in all of these cases.
    */
   double epsilon;
   /**
@@ -1020,8 +1023,9 @@ typedef struct flowtally_sketch_stats {
    */
   uint64_t total;
   /**
-   * An estimate is off by at most this much, except with error_probability. It follows from the
-   * counters that there are now; real errors are usually far smaller.
+   * Any key's estimate is off by at most this much, except with error_probability. It follows
+   * from the counters that there are now; real errors are usually far smaller. Once a pool is
+   * ignored nothing is promised, and this is the total, or 2^64 - 1 in a Count Sketch.
    */
   uint64_t error_bound;
   /**
@@ -2580,7 +2584,8 @@ flowtally_status flowtally_sketch_get_signed(const struct flowtally_sketch *sket
 /**
  * Copies the heaviest keys of the list, heaviest first and `capacity` at most, and sets *n to how
  * many. A sketch without a list has none. Each count is a fresh estimate, and at_least is the
- * weight added since the key last entered the list.
+ * weight added since the key last entered the list. A key enters only when it is added to, so
+ * after a removal the list can lack a key that now outweighs a member.
  *
  * E_INVALID: entry_size is less than sizeof(flowtally_entry).
  */
@@ -2619,6 +2624,17 @@ flowtally_status flowtally_sketch_merge(struct flowtally_sketch *sketch,
 flowtally_status flowtally_sketch_check_merge(const struct flowtally_sketch *sketch,
                                               const struct flowtally_sketch *other,
                                               const char **why);
+
+/**
+ * Takes all that `other` counted from a Count Sketch, so that flowtally_sketch_get_signed reads
+ * each key's change. The total becomes the difference of the two, or 0 if that is negative. The
+ * list keeps its members, with an at_least of 0.
+ *
+ * E_UNSUPPORTED: another kind. E_MISMATCH and E_INVALID: as for a merge. E_OVERFLOW: the counts'
+ * magnitudes together pass 2^63 - 1, or a fixed 32-bit counter would wrap.
+ */
+flowtally_status flowtally_sketch_subtract(struct flowtally_sketch *sketch,
+                                           const struct flowtally_sketch *other);
 
 /**
  * Halves every count, rounding towards zero, so that old traffic fades.

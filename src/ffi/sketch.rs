@@ -170,7 +170,8 @@ pub unsafe extern "C" fn flowtally_sketch_get_signed(
 
 /// Copies the heaviest keys of the list, heaviest first and `capacity` at most, and sets *n to how
 /// many. A sketch without a list has none. Each count is a fresh estimate, and at_least is the
-/// weight added since the key last entered the list.
+/// weight added since the key last entered the list. A key enters only when it is added to, so
+/// after a removal the list can lack a key that now outweighs a member.
 ///
 /// E_INVALID: entry_size is less than sizeof(flowtally_entry).
 #[unsafe(no_mangle)]
@@ -235,6 +236,21 @@ pub unsafe extern "C" fn flowtally_sketch_check_merge(
 ) -> flowtally_status {
     // SAFETY: the header's contract.
     unsafe { handle::check_merge(sketch, other, why, Sketch::check_matches) }
+}
+
+/// Takes all that `other` counted from a Count Sketch, so that flowtally_sketch_get_signed reads
+/// each key's change. The total becomes the difference of the two, or 0 if that is negative. The
+/// list keeps its members, with an at_least of 0.
+///
+/// E_UNSUPPORTED: another kind. E_MISMATCH and E_INVALID: as for a merge. E_OVERFLOW: the counts'
+/// magnitudes together pass 2^63 - 1, or a fixed 32-bit counter would wrap.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_sketch_subtract(
+    sketch: *mut flowtally_sketch,
+    other: *const flowtally_sketch,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { handle::merge(sketch, other, Sketch::subtract) }
 }
 
 /// Halves every count, rounding towards zero, so that old traffic fades.

@@ -46,6 +46,9 @@ pub struct flowtally_sketch_config {
     pub memory_bytes: u64,
     /// Sizes the rows so that an estimate is off by at most epsilon times the total. Pools are
     /// counted as the two counters that they keep up to 2^32, so it is usually beaten fourfold.
+    /// With FLOWTALLY_ON_FAILURE_IGNORE or _OFFLOAD it holds only while failed_pools is 0. Where
+    /// counts can be negative, read the sum of their magnitudes for the total. The stats'
+    /// error_bound holds in all of these cases.
     pub epsilon: f64,
     /// In place of rows: the chance that an estimate misses its bound, from 1.3e-14 to below 1.
     pub delta: f64,
@@ -119,8 +122,9 @@ pub struct flowtally_sketch_stats {
     pub struct_size: usize,
     /// The sum of all weights.
     pub total: u64,
-    /// An estimate is off by at most this much, except with error_probability. It follows from the
-    /// counters that there are now; real errors are usually far smaller.
+    /// Any key's estimate is off by at most this much, except with error_probability. It follows
+    /// from the counters that there are now; real errors are usually far smaller. Once a pool is
+    /// ignored nothing is promised, and this is the total, or 2^64 - 1 in a Count Sketch.
     pub error_bound: u64,
     /// The chance that one key's estimate misses error_bound.
     pub error_probability: f64,

@@ -1,4 +1,6 @@
-//! Operations on whole tables: merging, halving and the inner product.
+//! Operations on whole tables: merging, subtracting, halving and the inner product.
+
+use std::convert::identity;
 
 use arrayvec::ArrayVec;
 
@@ -6,8 +8,8 @@ use super::Sketch;
 use super::grid::Grid;
 use super::settings::{Kind, MAX_ROWS};
 use super::update::COUNTER_OVERFLOW;
-use crate::error::{Error, Result, ensure};
-use crate::pool::{Fold, Line, Spot, Unpacked, unzigzag, with_fields};
+use crate::error::{Error, ErrorKind, Result, ensure};
+use crate::pool::{Fold, Line, Spot, Unpacked, unzigzag, with_fields, zigzag};
 
 impl Sketch {
     /// Checks that the settings allow a merge with `other`.
@@ -16,24 +18,22 @@ impl Sketch {
         self.settings.unit.merged(other.settings.unit).map(drop)
     }
 
-    /// All that could refuse a merge.
-    fn check_merge(&self, other: &Self) -> Result<()> {
-        self.check_matches(other)?;
-        if !self.counters_surely_hold(self.total_after(other.total)?) {
-            let [ours, theirs] =
-                [self, other].map(|sketch| bytemuck::cast_slice::<_, u32>(&sketch.lines));
-            let fits =
-                |(&a, &b): (&u32, &u32)| self.grid.fold.sum(a.into(), b.into()) <= u32::MAX.into();
-            ensure(ours.iter().zip(theirs).all(fits), COUNTER_OVERFLOW)?;
+    /// Checks that any 32-bit counters can take `other`'s, each as `term` gives it.
+    fn check_sums_hold(&self, other: &Self, total: u64, term: impl Fn(u64) -> u64) -> Result<()> {
+        if self.counters_surely_hold(total) {
+            return Ok(());
         }
-        Ok(())
+        let [ours, theirs] = [self, other].map(|it| bytemuck::cast_slice::<_, u32>(&it.lines));
+        let sum = |(&a, &b): (&u32, &u32)| self.grid.fold.sum(a.into(), term(b.into()));
+        ensure(ours.iter().zip(theirs).all(|pair| sum(pair) <= u32::MAX.into()), COUNTER_OVERFLOW)
     }
 
     pub(super) fn merge_from(&mut self, other: &Self) -> Result<()> {
-        self.check_merge(other)?;
-        self.settings.unit = self.settings.unit.merged(other.settings.unit)?;
-        self.total += other.total;
-        self.grid.add_table(&mut self.lines, &other.lines);
+        self.check_matches(other)?;
+        let total = self.total_after(other.total)?;
+        self.check_sums_hold(other, total, identity)?;
+        (self.settings.unit, self.total) = (self.settings.unit.merged(other.settings.unit)?, total);
+        self.grid.add_table(&mut self.lines, &other.lines, identity);
 
         self.refresh_top(|at_least| at_least);
         if self.top.is_kept() {
@@ -50,6 +50,43 @@ impl Sketch {
         Ok(())
     }
 
+    /// Takes all that `other` counted from a Count Sketch, so that [`get_signed`](Self::get_signed)
+    /// reads each key's change. The error then follows the size of the changes, not of the traffic.
+    ///
+    /// The settings must match as for a merge. The total becomes the difference of the two, or 0 if
+    /// that is negative. The list keeps its members, with an `at_least` of 0. Other kinds are
+    /// [`Unsupported`](ErrorKind::Unsupported).
+    ///
+    /// ```
+    /// use flowtally::{Sketch, Tally, sketch::Kind};
+    ///
+    /// let settings = Sketch::builder().kind(Kind::CountSketch).epsilon(0.01).delta(0.01);
+    /// let (mut today, mut yesterday) = (settings.build()?, settings.build()?);
+    /// today.add(b"ant", 10)?;
+    /// yesterday.add(b"ant", 70)?;
+    /// today.subtract(&yesterday)?;
+    /// assert_eq!(today.get_signed(b"ant")?, -60);
+    /// # Ok::<(), flowtally::Error>(())
+    /// ```
+    pub fn subtract(&mut self, other: &Self) -> Result<()> {
+        self.check_matches(other)?;
+        let is_signed = self.settings.kind == Kind::CountSketch;
+        ensure(is_signed, Error::unsupported(c"only a Count Sketch can subtract"))?;
+        // The totals say nothing of how large signed counters are.
+        ensure(
+            (0..self.grid.rows)
+                .all(|row| self.magnitudes(row).0 + other.magnitudes(row).0 < 1 << 63),
+            Error::new(ErrorKind::Overflow, c"the two sketches' counts together pass 2^63 - 1"),
+        )?;
+        let negated = |count| zigzag(-unzigzag(count));
+        let total = self.total.saturating_sub(other.total);
+        self.check_sums_hold(other, total, negated)?;
+        (self.settings.unit, self.total) = (self.settings.unit.merged(other.settings.unit)?, total);
+        self.grid.add_table(&mut self.lines, &other.lines, negated);
+        self.refresh_top(|_| 0);
+        Ok(())
+    }
+
     /// Halves every count, rounding towards zero, so that old traffic fades.
     ///
     /// Unless the sketch can remove, pools whose counts have shrunk go back to more counters.
@@ -63,7 +100,7 @@ impl Sketch {
     /// of a join, or with `self` as `other` the second moment. Count-Min's answer is never too low.
     ///
     /// The settings must match as for a merge, except for the unit. Conservative Update is
-    /// [`Unsupported`](crate::ErrorKind::Unsupported), as is a Count Sketch with a failed pool in
+    /// [`Unsupported`](ErrorKind::Unsupported), as is a Count Sketch with a failed pool in
     /// every row.
     pub fn inner_product(&self, other: &Self) -> Result<f64> {
         self.settings.check_matches(&other.settings)?;
@@ -92,7 +129,7 @@ impl Sketch {
 }
 
 impl Grid {
-    fn unpack(&self, lines: &[Line], pool: &Spot) -> Option<Unpacked> {
+    pub(super) fn unpack(&self, lines: &[Line], pool: &Spot) -> Option<Unpacked> {
         self.ladder.unpack(&lines[pool.line()], pool.pool())
     }
 
@@ -107,9 +144,14 @@ impl Grid {
         }
     }
 
-    fn add_table(&self, ours: &mut [Line], theirs: &[Line]) {
+    /// Adds `term` of each of their counters to ours.
+    fn add_table(&self, ours: &mut [Line], theirs: &[Line], term: impl Fn(u64) -> u64) {
         for pool in self.pools(0..self.rows) {
-            match (self.unpack(ours, &pool), self.unpack(theirs, &pool)) {
+            let mut terms = self.unpack(theirs, &pool);
+            if let Some(terms) = &mut terms {
+                terms.values.iter_mut().for_each(|count| *count = term(*count));
+            }
+            match (self.unpack(ours, &pool), terms) {
                 (Some(mut a), Some(mut b)) => {
                     self.align(&mut a, &mut b);
                     for (count, &more) in a.values.iter_mut().zip(&b.values) {
@@ -123,7 +165,7 @@ impl Grid {
         }
         for line in (0..self.rows).flat_map(|row| self.spill_area(row)) {
             for (count, more) in ours[line].iter_mut().zip(theirs[line]) {
-                *count = self.fold.sum(*count, more);
+                *count = self.fold.sum(*count, term(more));
             }
         }
     }

@@ -16,10 +16,12 @@
 //! # Ok::<(), flowtally::Error>(())
 //! ```
 
+mod bound;
 mod codes;
 mod combine;
 mod grid;
 mod hashing;
+mod heap;
 mod locate;
 mod query;
 pub mod ranges;

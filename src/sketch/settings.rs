@@ -1,6 +1,7 @@
 //! What a sketch can be asked to be, and how a request becomes a size.
 
 use super::Sketch;
+use super::bound::noise_multiple;
 use crate::error::{Error, Result, ensure};
 use crate::memory::{Allocator, Buffer, CACHE_LINE};
 use crate::pool::{Fold, Ladder, Shape, Spot};
@@ -8,6 +9,7 @@ use crate::tally::{MAX_KEY_LEN, Tally};
 use crate::unit::Unit;
 
 pub(crate) const MAX_ROWS: usize = 32;
+const MAX_TABULATED_ROWS: u32 = 8;
 const MAX_TOP_K: u32 = 1 << 20;
 
 /// How a key's counters are updated and read.
@@ -90,8 +92,10 @@ impl Builder {
     /// Sizes the rows so that an estimate is off by at most `epsilon` times the total.
     ///
     /// Pools are counted as the two counters that they keep up to 2^32, so the bound survives any
-    /// stream that 32-bit counters would. It is usually beaten fourfold; see
-    /// [`Stats::error_bound`](super::Stats::error_bound).
+    /// stream that 32-bit counters would, and is usually beaten fourfold. Pools that are ignored or
+    /// offloaded on failure keep it only until the first has failed. Where counts can be negative,
+    /// read the sum of their magnitudes for the total.
+    /// [`Stats::error_bound`](super::Stats::error_bound) holds in all of these cases.
     pub fn epsilon(self, epsilon: f64) -> Self {
         Self { epsilon: Some(epsilon), ..self }
     }
@@ -175,7 +179,12 @@ impl Builder {
             (1.3e-14..1.0).contains(&delta),
             Error::invalid(c"delta must be at least 1.3e-14 and below 1"),
         )?;
-        Ok((-delta.ln()).ceil() as u32)
+        let rows = (-delta.ln()).ceil() as u32;
+        // A median of an even number of rows needs them so much wider that one more saves memory.
+        let is_median = self.settings.kind == Kind::CountSketch && self.epsilon.is_some();
+        let most =
+            if self.settings.hash == Hash::Rapid { MAX_ROWS as u32 } else { MAX_TABULATED_ROWS };
+        Ok(if is_median && rows < most { rows | 1 } else { rows })
     }
 
     fn choose_row_lines(&self, settings: &Settings, ladder: &Ladder) -> Result<u32> {
@@ -197,15 +206,18 @@ impl Builder {
                 let per_pool =
                     if ladder.levels().len() > 1 { ladder.slots().min(2) } else { ladder.slots() };
                 let per_line = (ladder.pools_per_line() * per_pool) as f64;
-                let mut lines = (std::f64::consts::E / epsilon / per_line).ceil();
-                if settings.on_failure() == OnFailure::Offload {
-                    lines += (lines / 15.0).ceil();
-                }
+                let lines_for = |kind| {
+                    let lines = (noise_multiple(kind, settings.rows) / epsilon / per_line).ceil();
+                    let spills = settings.on_failure() == OnFailure::Offload;
+                    lines + if spills { (lines / 15.0).ceil() } else { 0.0 }
+                };
+                // A Count Sketch that is wider than this gets what there is, and reports its bound.
+                let most = (Spot::MAX_LINES / rows) as f64;
                 ensure(
-                    lines * rows as f64 <= Spot::MAX_LINES as f64,
+                    lines_for(Kind::CountMin) <= most,
                     Error::invalid(c"epsilon is so small that the sketch would pass 32 GiB"),
                 )?;
-                Ok(lines as u32)
+                Ok(lines_for(settings.kind).min(most) as u32)
             }
             (Some(_), Some(_)) => Err(Error::invalid(c"give memory_bytes or epsilon, not both")),
             (None, None) => Err(Error::invalid(c"no size: give memory_bytes, or epsilon above 0")),
@@ -245,7 +257,7 @@ impl Settings {
         )?;
         if let Hash::Tabulation { max_key_len } = self.hash {
             ensure(
-                self.rows <= 8,
+                self.rows <= MAX_TABULATED_ROWS,
                 Error::invalid(c"rows must be 1 to 8 with the tabulation hash"),
             )?;
             ensure(

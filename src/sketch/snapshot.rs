@@ -25,8 +25,8 @@ impl Body for Sketch {
         out.table(&[unit as u32, top_k, self.top.members().len() as u32]);
         out.u64(self.total);
         out.table(&self.lines);
-        for member in self.top.members() {
-            out.u64(member.count);
+        for (number, member) in self.top.members().iter().enumerate() {
+            out.u64(self.top.count(number));
             out.u64(member.at_least);
             out.u32(member.key().len() as u32);
             out.bytes(member.key());

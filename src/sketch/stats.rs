@@ -1,9 +1,8 @@
 //! A sketch's settings read back, the state of its pools, and the error bound that follows.
 
-use std::f64::consts::E;
-
 use super::Sketch;
-use super::settings::{Counters, Hash, Kind, OnFailure};
+use super::bound::error_probability;
+use super::settings::{Counters, Hash, Kind};
 use crate::memory::CACHE_LINE;
 use crate::unit::Unit;
 
@@ -13,8 +12,9 @@ use crate::unit::Unit;
 pub struct Stats {
     /// The sum of all weights.
     pub total: u64,
-    /// An estimate is off by at most this much, except with `error_probability`. It follows from
-    /// the counters that there are now; real errors are usually far smaller.
+    /// Any key's estimate is off by at most this much, except with `error_probability`. It follows
+    /// from the counters that there are now; real errors are usually far smaller. Once a pool is
+    /// ignored nothing is promised, and this is the total, or 2^64 - 1 in a Count Sketch.
     pub error_bound: u64,
     /// The chance that one key's estimate misses `error_bound`.
     pub error_probability: f64,
@@ -64,14 +64,14 @@ impl Sketch {
                     None => failed += 1,
                 }
             }
-            width = width.min(1.0 / self.collision_chance(&in_row, failed));
+            width = width.min(self.width(&in_row, failed));
             failed_pools += failed;
             pools_at_level.iter_mut().zip(in_row).for_each(|(all, here)| *all += here);
         }
         Stats {
             total: self.total,
-            error_bound: self.total.min((E / width * self.total as f64).ceil() as u64),
-            error_probability: error_probability(settings.kind, settings.rows),
+            error_bound: self.error_bound(&pools_at_level, failed_pools > 0),
+            error_probability: error_probability(settings.rows),
             width: width.round() as u64,
             pools_at_level,
             failed_pools,
@@ -86,37 +86,4 @@ impl Sketch {
             hash: settings.hash,
         }
     }
-
-    /// The chance that one key's weight shows in another's counter, in a row with these pools.
-    fn collision_chance(&self, pools_at_level: &[u64], failed: u64) -> f64 {
-        let (grid, slots) = (&self.grid, self.grid.ladder.slots());
-        let row_slots = (grid.pool_lines * grid.ladder.pools_per_line() * slots) as f64;
-        let mut pairs = 0.0;
-        for (level, &pools) in grid.ladder.levels().iter().zip(pools_at_level) {
-            let sharing =
-                |a| (0..slots).filter(move |&b| level.counter_of(a) == level.counter_of(b));
-            pairs += pools as f64 * (0..slots).flat_map(sharing).count() as f64;
-        }
-        let failed_slots = failed as f64 * slots as f64;
-        pairs += match grid.on_failure {
-            OnFailure::Offload => {
-                failed_slots * (1.0 + failed_slots / (8 * grid.spill_area(0).len()) as f64)
-            }
-            _ => failed_slots * row_slots,
-        };
-        (pairs / (row_slots * row_slots)).min(1.0)
-    }
-}
-
-/// By Markov's inequality a row misses the bound with a chance of at most 1/e. A minimum misses it
-/// only if every row does, and a median only if half of them do.
-fn error_probability(kind: Kind, rows: u32) -> f64 {
-    let needed = if kind == Kind::CountSketch { rows.div_ceil(2) } else { rows };
-    let (mut chance, mut ways) = (0.0, 1.0);
-    for missing in (needed..=rows).rev() {
-        chance +=
-            ways * E.recip().powi(missing as i32) * (1.0 - E.recip()).powi((rows - missing) as i32);
-        ways *= f64::from(missing) / f64::from(rows - missing + 1);
-    }
-    chance
 }

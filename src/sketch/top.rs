@@ -1,10 +1,11 @@
 //! The list of the heaviest keys.
 //!
 //! Most packets cost one comparison with the threshold. A member's packet also finds it in a hash
-//! index and stores its new estimate. The min-heap is mended only when an outsider passes the
-//! threshold, so until then the heap's counts, and the threshold, may be below the members'.
+//! index and stores its new estimate. The threshold is brought up to date only when an outsider
+//! passes it, so until then it may be below every member's count.
 
 use super::CHUNK;
+use super::heap::Heap;
 use super::rules::weight_at;
 use crate::error::Result;
 use crate::keys::Keys;
@@ -13,30 +14,26 @@ use crate::tally::MAX_KEY_LEN;
 
 #[derive(Clone, Copy)]
 pub(super) struct Member {
-    /// The estimate when the key was last seen.
-    pub(super) count: u64,
     /// The weight seen since it entered.
     pub(super) at_least: u64,
     pub(super) tag: u32,
-    heap_position: u32,
-    key_len: usize,
+    key_len: u8,
     key: [u8; MAX_KEY_LEN],
 }
 
 impl Member {
-    const VACANT: Self =
-        Self { count: 0, at_least: 0, tag: 0, heap_position: 0, key_len: 0, key: [0; MAX_KEY_LEN] };
+    const VACANT: Self = Self { at_least: 0, tag: 0, key_len: 0, key: [0; MAX_KEY_LEN] };
 
     #[inline(always)]
     pub(super) fn key(&self) -> &[u8] {
-        &self.key[..self.key_len]
+        &self.key[..self.key_len.into()]
     }
 
     #[inline(always)]
     fn has_key(&self, key: &[u8]) -> bool {
         let ours = &self.key[..key.len()];
         // Flow keys are too short to pay for a call to memcmp.
-        self.key_len == key.len()
+        usize::from(self.key_len) == key.len()
             && match key.len() {
                 8..=16 => {
                     (ours.first_chunk::<8>() == key.first_chunk())
@@ -47,14 +44,10 @@ impl Member {
     }
 }
 
-/// A member's count as the heap last saw it, then its number. Ties go by number, so that who is
-/// evicted depends only on what a snapshot holds.
-type Node = (u64, u32);
-
 pub(super) struct TopList {
     members: Buffer<Member>,
-    len: usize,
-    heap: Buffer<Node>,
+    /// Each member's estimate when it was last seen.
+    heap: Heap,
     /// Member numbers plus one, by tag, with linear probing. 0 is empty.
     index: Buffer<u32>,
     /// An outsider whose estimate is not above this cannot enter.
@@ -69,8 +62,7 @@ impl TopList {
         let index_len = if k == 0 { 0 } else { (4 * k).next_power_of_two().max(1024) };
         Ok(Self {
             members: Buffer::from_fn(k, allocator, |_| Ok(Member::VACANT))?,
-            len: 0,
-            heap: Buffer::from_fn(k, allocator, |_| Ok((0, 0)))?,
+            heap: Heap::new(k, allocator)?,
             index: Buffer::zeroed(index_len, allocator)?,
             threshold: 0,
             estimates_only_rise,
@@ -83,7 +75,12 @@ impl TopList {
     }
 
     pub(super) fn members(&self) -> &[Member] {
-        &self.members[..self.len]
+        &self.members[..self.heap.len()]
+    }
+
+    /// The estimate of member `number` when it was last seen.
+    pub(super) fn count(&self, number: usize) -> u64 {
+        self.heap.count(number)
     }
 
     pub(super) fn table_bytes(&self) -> usize {
@@ -92,7 +89,8 @@ impl TopList {
 
     pub(super) fn clear(&mut self) {
         self.index.zero();
-        (self.len, self.threshold) = (0, 0);
+        self.heap.clear();
+        self.threshold = 0;
     }
 
     /// Whether a key that now reads `estimate` could be a member or become one.
@@ -149,11 +147,11 @@ impl TopList {
     /// Gives member `number` new counts.
     #[inline(always)]
     pub(super) fn revise(&mut self, number: usize, count: u64, at_least: u64) {
-        let member = &mut self.members[number];
-        let has_fallen = count < member.count;
-        (member.count, member.at_least) = (count, at_least);
-        if has_fallen {
-            self.lower_in_heap(number);
+        self.members[number].at_least = at_least;
+        if count >= self.heap.count(number) {
+            self.heap.raise(number, count);
+        } else {
+            self.lower(number, count);
         }
     }
 
@@ -172,22 +170,20 @@ impl TopList {
     /// Lets an outsider in if there is room, or if it outweighs the lightest member.
     #[inline(never)]
     pub(super) fn admit(&mut self, key: &[u8], tag: u32, count: u64, at_least: u64) {
-        let has_room = self.len < self.members.len();
-        let number = if has_room { self.len } else { self.lightest() };
-        if has_room || count > self.members[number].count {
-            if !has_room {
+        let has_room = self.heap.len() < self.members.len();
+        let number = if has_room { self.heap.len() } else { self.heap.lightest() };
+        if has_room || count > self.heap.count(number) {
+            if has_room {
+                self.heap.push(count);
+            } else {
                 self.unindex(number);
+                self.heap.raise(number, count);
             }
             let member = &mut self.members[number];
-            (member.count, member.at_least, member.tag, member.key_len) =
-                (count, at_least, tag, key.len());
+            (member.at_least, member.tag, member.key_len) = (at_least, tag, key.len() as u8);
             member.key[..key.len()].copy_from_slice(key);
             let free = self.probe_for(0, tag);
             self.index[free] = number as u32 + 1;
-            if has_room {
-                self.len += 1;
-                self.sift_up(number, (count, number as u32));
-            }
         }
         self.update_threshold();
     }
@@ -221,53 +217,15 @@ impl TopList {
         self.index[gap] = 0;
     }
 
-    /// Mends the top of the heap until it holds a current count, which is then the least.
-    fn lightest(&mut self) -> usize {
-        loop {
-            let (seen, number) = self.heap[0];
-            let count = self.members[number as usize].count;
-            if count == seen {
-                return number as usize;
-            }
-            self.sift_down(0, (count, number));
-        }
-    }
-
     #[cold]
-    fn lower_in_heap(&mut self, number: usize) {
-        let Member { count, heap_position, .. } = self.members[number];
-        if count < self.heap[heap_position as usize].0 {
-            self.sift_up(heap_position as usize, (count, number as u32));
-            self.update_threshold();
-        }
+    fn lower(&mut self, number: usize, count: u64) {
+        self.heap.lower(number, count);
+        self.update_threshold();
     }
 
     fn update_threshold(&mut self) {
-        self.threshold = if self.len == self.members.len() { self.heap[0].0 } else { 0 };
-    }
-
-    fn sift_up(&mut self, mut position: usize, node: Node) {
-        while position > 0 && node < self.heap[(position - 1) / 2] {
-            self.place(position, self.heap[(position - 1) / 2]);
-            position = (position - 1) / 2;
-        }
-        self.place(position, node);
-    }
-
-    fn sift_down(&mut self, mut position: usize, node: Node) {
-        while let Some(child) =
-            (2 * position + 1..self.len).take(2).min_by_key(|&child| self.heap[child])
-            && self.heap[child] < node
-        {
-            self.place(position, self.heap[child]);
-            position = child;
-        }
-        self.place(position, node);
-    }
-
-    fn place(&mut self, position: usize, node: Node) {
-        self.heap[position] = node;
-        self.members[node.1 as usize].heap_position = position as u32;
+        let is_full = self.heap.len() == self.members.len();
+        self.threshold = if is_full { self.heap.count(self.heap.lightest()) } else { 0 };
     }
 }
 
@@ -295,7 +253,8 @@ mod tests {
                 {
                     *lightest = (key, estimate, weight);
                 }
-                let members = list.members().iter().map(|m| (m.key()[0], m.count, m.at_least));
+                let members = list.members().iter().enumerate();
+                let members = members.map(|(i, it)| (it.key()[0], list.count(i), it.at_least));
                 assert!(members.eq(plain.iter().copied()));
             }
         }

@@ -109,3 +109,13 @@ fn the_inner_product_is_close_and_count_mins_never_low() {
         }
     }
 }
+
+#[test]
+fn a_removal_lets_no_outsider_in_until_it_is_added_to() {
+    let mut sketch = Sketch::builder().memory_bytes(4096).top_k(2).removable(true).build().unwrap();
+    sketch.add_burst(&[*b"A", *b"B", *b"C"], Some(&[100, 90, 80])).unwrap();
+    sketch.remove(b"A", 100).unwrap();
+    assert_eq!(named_counts(&sketch), [('B', 90)]);
+    sketch.add(b"C", 1).unwrap();
+    assert_eq!(named_counts(&sketch), [('B', 90), ('C', 81)]);
+}

@@ -3,6 +3,8 @@
 mod accuracy;
 mod bounds;
 mod combine;
+mod differences;
+mod error_bound;
 mod format;
 mod pitfalls;
 mod ranges;
