@@ -53,7 +53,7 @@ typedef struct meter {
 
 static inline void *meter_allocate(void *context, size_t size, size_t align) {
   meter *m = (meter *)context;
-  if (++m->calls == m->fail_at || size > (size_t)1 << 32) return NULL;
+  if (++m->calls == m->fail_at || size > UINT32_MAX - 1) return NULL;
   void *block = aligned_alloc(align, (size + align - 1) / align * align);
   if (block == NULL) return NULL;
   m->live_bytes += size;

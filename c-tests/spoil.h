@@ -33,10 +33,12 @@ static int spoils(const char *argument, flowtally_status status) {
 }
 
 static size_t length(size_t good, const char *argument, flowtally_status if_huge) {
-  /* The last two wrap to small numbers when they are multiplied by 2 or by 8. */
-  const size_t bad[] = {0, SIZE_MAX, SIZE_MAX / 2, SIZE_MAX / 2 + 2, SIZE_MAX / 8 + 2};
-  size_t way = offer(COUNT_OF(bad), argument);
-  if (way == COUNT_OF(bad)) return good;
+  /* The third and fourth wrap to small numbers when they are multiplied by 2 or by 8. With 32-bit
+   * addresses the last two can be true lengths, which no call can refuse. */
+  const size_t bad[] = {0, SIZE_MAX, SIZE_MAX / 2 + 2, SIZE_MAX / 8 + 2, SIZE_MAX / 2};
+  const size_t ways = COUNT_OF(bad) - (sizeof(size_t) == 4 ? 2 : 0);
+  size_t way = offer(ways, argument);
+  if (way == ways) return good;
   expected = way == 0 ? ANY : if_huge;
   return bad[way];
 }

@@ -64,6 +64,8 @@ impl Builder {
             (1..=per_line * Spot::MAX_LINES).contains(&counters),
             Error::invalid(c"counters must be at least 1, and take at most 32 GiB"),
         )?;
+        // With 32-bit addresses, narrow counters can fit in memory and outnumber a `usize`.
+        ensure(usize::try_from(counters).is_ok(), Error::NO_MEMORY)?;
         let lines = lines(counters.div_ceil(per_line) as usize)?;
         Ok(Pools { lines, ladder, counters, shape })
     }

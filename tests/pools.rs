@@ -125,3 +125,10 @@ fn memory_is_the_papers_plus_at_most_seven_percent() {
         assert!((paper..=paper * 1.07).contains(&bits), "{shape:?}: {bits}");
     }
 }
+
+#[test]
+#[cfg(target_pointer_width = "32")]
+fn more_counters_than_a_usize_can_number_are_refused() {
+    let builder = Pools::builder().counters((1 << 32) + 64).shape(Shape::new(64, 1, 1).unwrap());
+    assert_eq!(builder.build().unwrap_err().kind(), ErrorKind::NoMemory);
+}

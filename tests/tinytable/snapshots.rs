@@ -28,6 +28,11 @@ fn sample(mode: Mode, keys: u64) -> TinyTable {
     table
 }
 
+/// With 32-bit addresses, a forged size may be too large before it is seen to be false.
+fn is_refusal(error: flowtally::Error) -> bool {
+    error.kind() == ErrorKind::Corrupt || usize::BITS == 32 && error.kind() == ErrorKind::NoMemory
+}
+
 #[test]
 fn a_loaded_table_carries_on_like_the_original() {
     for mode in MODES {
@@ -66,7 +71,7 @@ fn whatever_loads_is_a_table_that_updates_could_have_made() {
                     accepted += 1;
                 }
                 Err(error) => {
-                    assert_eq!(error.kind(), ErrorKind::Corrupt);
+                    assert!(is_refusal(error), "bit {bit}: {error}");
                     refused += 1;
                 }
             }
@@ -116,6 +121,6 @@ fn a_size_that_the_bytes_do_not_back_allocates_nothing() {
     let shorter = (HEADER_LEN + 4..good.len()).map(|len| good[..len].to_vec());
     for bytes in shorter.chain([huge]) {
         let error = TinyTable::load_in(&resealed(bytes), Allocator::new(meter)).unwrap_err();
-        assert_eq!((error.kind(), meter.calls()), (ErrorKind::Corrupt, 0));
+        assert!(is_refusal(error) && meter.calls() == 0, "{error}");
     }
 }
