@@ -4,15 +4,15 @@ package flowtally
 
 import "fmt"
 
-// BatchAdder is where an Adder sends its keys: a Sketch, Histogram, TinyTable, Braids or Writer.
+// BatchAdder is where an Adder sends its keys: a Writer, or any structure that counts keys.
 // It may gain methods, so only this package implements it.
 type BatchAdder interface {
 	AddBatch(keys Keys, weights []uint64) (int, error)
 	isBatchAdder()
 }
 
-func (*keyed) isBatchAdder()  {}
-func (*Writer) isBatchAdder() {}
+func (*counting) isBatchAdder() {}
+func (*Writer) isBatchAdder()   {}
 
 // Adder takes keys one at a time and adds them in batches. Each key length has its own batch, so
 // IPv4 and IPv6 flows can alternate. Keys are not counted until their batch is full or Flush is
@@ -30,11 +30,11 @@ type batch struct {
 	weights   [adderBatchLen]uint64
 }
 
-// RefusedError tells of buffered keys that were not counted. All the others were.
+// RefusedError tells of buffered keys or frames that were not counted. All the others were.
 type RefusedError struct {
 	Err    error  // Why the first was refused, such as ErrFull.
 	Keys   int    // How many were.
-	Weight uint64 // Their weight, or 2^64 - 1 if it is more.
+	Weight uint64 // Their weight or bytes, or 2^64 - 1 if it is more.
 }
 
 func (e *RefusedError) Error() string {

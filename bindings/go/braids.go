@@ -61,7 +61,7 @@ func (config *BraidsConfig) Plan(sample []uint64) error {
 	}
 	var why *C.char
 	if status := C.flowtally_braids_plan(&c, words(sample), size(sample), &why); status != C.FLOWTALLY_OK {
-		return explained(status, why)
+		return explained(errorOf(status), why)
 	}
 	config.Layers = layersOf(c.layers[:])
 	return nil
@@ -84,6 +84,9 @@ func (b *Braids) UnmarshalBinary(snapshot []byte) error {
 
 // Merge adds all that other counted. It is ErrMismatch if the seed, layers or unit differ.
 func (b *Braids) Merge(other *Braids) error { return b.merge(&other.structure) }
+
+// CheckMerge tells whether the settings allow a Merge. Its ErrMismatch names the one that differs.
+func (b *Braids) CheckMerge(other *Braids) error { return b.checkMerge(&other.structure) }
 
 // Decode recovers the counts of the labels, which are all the keys that were counted. Without an
 // error lower equals upper, and both were checked against every counter. With ErrUnresolved they

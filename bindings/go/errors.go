@@ -48,9 +48,10 @@ func errorOf(status C.flowtally_status) error {
 	return Error(-status)
 }
 
-func explained(status C.flowtally_status, why *C.char) error {
-	if status == C.FLOWTALLY_OK || why == nil {
-		return errorOf(status)
+// explained adds the library's sentence about an error, if it gave one.
+func explained(err error, why *C.char) error {
+	if err == nil || why == nil {
+		return err
 	}
-	return fmt.Errorf("%w: %s", errorOf(status), C.GoString(why))
+	return fmt.Errorf("%w: %s", err, C.GoString(why))
 }

@@ -68,17 +68,42 @@ type LinkType uint32
 
 // The link types.
 const (
-	LinkLoopback  LinkType = C.FLOWTALLY_LINK_LOOPBACK
-	LinkEthernet  LinkType = C.FLOWTALLY_LINK_ETHERNET // With any VLAN, MPLS or PPPoE headers.
-	LinkRawIP     LinkType = C.FLOWTALLY_LINK_RAW_IP
-	LinkLinuxSLL  LinkType = C.FLOWTALLY_LINK_LINUX_SLL
-	LinkLinuxSLL2 LinkType = C.FLOWTALLY_LINK_LINUX_SLL2
+	LinkLoopback        LinkType = C.FLOWTALLY_LINK_LOOPBACK
+	LinkEthernet        LinkType = C.FLOWTALLY_LINK_ETHERNET // With any tags, labels and shims.
+	LinkRawIP           LinkType = C.FLOWTALLY_LINK_RAW_IP
+	LinkLinuxSLL        LinkType = C.FLOWTALLY_LINK_LINUX_SLL
+	LinkLinuxSLL2       LinkType = C.FLOWTALLY_LINK_LINUX_SLL2
+	LinkPPP             LinkType = C.FLOWTALLY_LINK_PPP
+	LinkCiscoHDLC       LinkType = C.FLOWTALLY_LINK_CISCO_HDLC
+	LinkIEEE80211       LinkType = C.FLOWTALLY_LINK_IEEE802_11
+	LinkRadiotap        LinkType = C.FLOWTALLY_LINK_RADIOTAP
+	LinkPPI             LinkType = C.FLOWTALLY_LINK_PPI
+	LinkNFLOG           LinkType = C.FLOWTALLY_LINK_NFLOG
+	LinkPFLOG           LinkType = C.FLOWTALLY_LINK_PFLOG
+	LinkEnc             LinkType = C.FLOWTALLY_LINK_ENC
+	LinkPKTAP           LinkType = C.FLOWTALLY_LINK_PKTAP
+	LinkERF             LinkType = C.FLOWTALLY_LINK_ERF
+	LinkIPoIB           LinkType = C.FLOWTALLY_LINK_IPOIB
+	LinkJuniperEthernet LinkType = C.FLOWTALLY_LINK_JUNIPER_ETHERNET
+	LinkDSA             LinkType = C.FLOWTALLY_LINK_DSA
+	LinkEDSA            LinkType = C.FLOWTALLY_LINK_EDSA
+	LinkBroadcom        LinkType = C.FLOWTALLY_LINK_BROADCOM
+	LinkBroadcomPrepend LinkType = C.FLOWTALLY_LINK_BROADCOM_PREPEND
 )
+
+// MaxInner is the most tunnels, one inside another, that a frame is followed into.
+const MaxInner = C.FLOWTALLY_MAX_INNER
 
 // AppendFrameKey appends the key of a frame's flow to dst. A frame that is not IP, or was cut off
 // before the end of its addresses, appends nothing. An unknown link type is ErrUnsupported.
 func AppendFrameKey(dst []byte, link LinkType, frame []byte) ([]byte, error) {
-	parsed := C.flow_parse(C.uint32_t(link), octets(frame), size(frame))
+	return AppendInnerKey(dst, link, 0, frame)
+}
+
+// AppendInnerKey is AppendFrameKey for the innermost flow within so many tunnels, such as GRE, VXLAN
+// or GTP-U. More than MaxInner is ErrInvalid.
+func AppendInnerKey(dst []byte, link LinkType, inner uint32, frame []byte) ([]byte, error) {
+	parsed := C.flow_parse(C.uint32_t(link), C.uint32_t(inner), octets(frame), size(frame))
 	key := (*[IPv6KeyLen]byte)(unsafe.Pointer(&parsed.key))
 	return append(dst, key[:parsed.len]...), errorOf(parsed.status)
 }
@@ -102,6 +127,12 @@ type Frame struct {
 
 // Parse replaces the batch with the flows of frames. After an error it is empty.
 func (b *FlowBatch) Parse(link LinkType, buffer []byte, frames []Frame) error {
+	return b.ParseInner(link, 0, buffer, frames)
+}
+
+// ParseInner is Parse with the flows that AppendInnerKey finds. Their lengths are still those of the
+// whole frames.
+func (b *FlowBatch) ParseInner(link LinkType, inner uint32, buffer []byte, frames []Frame) error {
 	if len(frames) > MaxFrames {
 		b.flows.ipv4.n, b.flows.ipv6.n = 0, 0
 		return fmt.Errorf("%w: a batch has at most %d frames", ErrInvalid, MaxFrames)
@@ -114,7 +145,7 @@ func (b *FlowBatch) Parse(link LinkType, buffer []byte, frames []Frame) error {
 		}
 	}
 	b.flows.struct_size = C.sizeof_flowtally_flow_burst
-	return errorOf(C.flow_parse_burst(C.uint32_t(link), octets(buffer), size(buffer),
+	return errorOf(C.flow_parse_burst(C.uint32_t(link), C.uint32_t(inner), octets(buffer), size(buffer),
 		&b.offsets[0], &captured[0], &wire[0], size(frames), &b.flows))
 }
 

@@ -42,3 +42,20 @@ func TestFlowBatch(t *testing.T) {
 		equal(t, keys.Len(), 0)
 	}
 }
+
+func TestTunnelsAreEnteredOnRequest(t *testing.T) {
+	ipInIP := append([]byte{0x45, 0, 0, 48, 0, 0, 0, 0, 64, 4, 0, 0, 1, 1, 1, 1, 2, 2, 2, 2}, udp...)
+	frame := append([]byte{0x0f, 0, 0x08, 0}, ipInIP...)
+	equal(t, must(FlowOf(must(AppendFrameKey(nil, LinkCiscoHDLC, frame)))).Protocol, 4)
+	equal(t, must(AppendInnerKey(nil, LinkCiscoHDLC, MaxInner, frame)), udpFlow.Key())
+	is(t, errorFrom(AppendInnerKey(nil, LinkCiscoHDLC, MaxInner+1, frame)), ErrInvalid)
+
+	var batch FlowBatch
+	is(t, batch.ParseInner(LinkCiscoHDLC, 1, frame, whole(frame)), nil)
+	keys, lengths, _ := batch.IPv4()
+	equal(t, []any{keys.At(0), lengths}, []any{udpFlow.Key(), []uint64{48}})
+
+	m := must(NewMonitor(MonitorConfig{Inner: 1}))
+	must(m.AddFrames(0, LinkCiscoHDLC, frame, whole(frame)))
+	equal(t, must(m.Get(0, 0, udpFlow)), 1)
+}

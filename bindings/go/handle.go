@@ -32,7 +32,7 @@ func open(kind C.int, construct constructor) (*handle, error) {
 	var ptr unsafe.Pointer
 	var why *C.char
 	reply := construct(unsafe.Pointer(&ptr), &why)
-	if err := explained(reply.status, why); err != nil {
+	if err := explained(errorOf(reply.status), why); err != nil {
 		return nil, err
 	}
 	h := &handle{kind: kind, ptr: ptr}
@@ -85,9 +85,22 @@ func (h *handle) locked(f call) (uint64, error) {
 	return uint64(reply.value), errorOf(reply.status)
 }
 
-// pair makes a call on two objects, which may be the same. They are locked in the order of their
-// addresses, so that a.Merge(b) beside b.Merge(a) cannot deadlock.
-func (h *handle) pair(other *handle, f func(kind C.int, ptr, other unsafe.Pointer) C.reply) error {
+// pairCall is a C call on two live objects of one kind, which may be the same.
+type pairCall = func(kind C.int, ptr, other unsafe.Pointer) C.reply
+
+// pair makes a call on two objects that must run alone.
+func (h *handle) pair(other *handle, f pairCall) error {
+	return h.both(other, (*updateLock).Lock, (*updateLock).Unlock, f)
+}
+
+// readPair makes a call on two objects that may run beside other reads.
+func (h *handle) readPair(other *handle, f pairCall) error {
+	return h.both(other, (*updateLock).RLock, (*updateLock).RUnlock, f)
+}
+
+// both locks two objects in the order of their addresses, so that a.Merge(b) beside b.Merge(a)
+// cannot deadlock.
+func (h *handle) both(other *handle, lock, unlock func(*updateLock), f pairCall) error {
 	if h == nil || other == nil {
 		return ErrClosed
 	}
@@ -95,11 +108,11 @@ func (h *handle) pair(other *handle, f func(kind C.int, ptr, other unsafe.Pointe
 	if uintptr(unsafe.Pointer(first)) > uintptr(unsafe.Pointer(second)) {
 		first, second = second, first
 	}
-	first.lock.Lock()
-	defer first.lock.Unlock()
+	lock(&first.lock)
+	defer unlock(&first.lock)
 	if second != first {
-		second.lock.Lock()
-		defer second.lock.Unlock()
+		lock(&second.lock)
+		defer unlock(&second.lock)
 	}
 	if h.ptr == nil || other.ptr == nil {
 		return ErrClosed

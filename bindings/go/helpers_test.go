@@ -3,6 +3,7 @@ package flowtally
 import (
 	"errors"
 	"reflect"
+	"strings"
 	"testing"
 )
 
@@ -28,6 +29,15 @@ func is(t *testing.T, err, want error) {
 	}
 }
 
+// names is for an error whose text must hold its cause.
+func names(t *testing.T, err, want error, cause string) {
+	t.Helper()
+	is(t, err, want)
+	if !strings.Contains(err.Error(), cause) {
+		t.Fatalf("%q does not mention %q", err, cause)
+	}
+}
+
 func errorFrom[T any](_ T, err error) error { return err }
 
 func key(n uint32) []byte { return BytesOf(&n) }
@@ -38,16 +48,20 @@ func newHistogram(capacity uint64) *Histogram {
 	return must(NewHistogram(HistogramConfig{KeyLen: 4, Capacity: capacity}))
 }
 
-type tally interface {
+type counter interface {
 	Structure
 	BatchAdder
 	Add(key []byte, weight uint64) error
 	Get(key []byte) (uint64, error)
 	GetBatch(keys Keys, counts []uint64) error
+}
+
+type tally interface {
+	counter
 	Ingest(IngestConfig) (*Ingest, error)
 }
 
-// forEachTally runs a test on each keyed structure, large enough to be exact on a few keys.
+// forEachTally runs a test on each structure that an Ingest can share. It is exact on a few keys.
 func forEachTally(t *testing.T, test func(*testing.T, tally)) {
 	for _, s := range []tally{
 		newSketch(),
@@ -58,4 +72,10 @@ func forEachTally(t *testing.T, test func(*testing.T, tally)) {
 		t.Run(reflect.TypeOf(s).Elem().Name(), func(t *testing.T) { test(t, s) })
 		is(t, s.Close(), nil)
 	}
+}
+
+// forEachCounter is forEachTally, and TopK too.
+func forEachCounter(t *testing.T, test func(*testing.T, counter)) {
+	forEachTally(t, func(t *testing.T, s tally) { test(t, s) })
+	t.Run("TopK", func(t *testing.T) { test(t, must(NewTopK(TopKConfig{}))) })
 }

@@ -41,6 +41,9 @@ func (h *Histogram) UnmarshalBinary(snapshot []byte) error {
 // Merge adds all that other counted. It may have any seed and size.
 func (h *Histogram) Merge(other *Histogram) error { return h.merge(&other.structure) }
 
+// CheckMerge tells whether the settings allow a Merge. Its ErrMismatch names the one that differs.
+func (h *Histogram) CheckMerge(other *Histogram) error { return h.checkMerge(&other.structure) }
+
 // Top lists up to n of the heaviest keys, heaviest first; all of them if n is negative.
 func (h *Histogram) Top(n int) ([]Entry, error) { return h.h.top(n) }
 

@@ -5,23 +5,26 @@ import "C"
 
 import "unsafe"
 
-// keyed has the methods of the structures that count keys.
-type keyed struct{ structure }
+// counting has the methods of the structures that count keys.
+type counting struct{ structure }
 
 // Add adds weight to a key's count. For each packet, an Adder is several times as fast.
-func (s *keyed) Add(key []byte, weight uint64) error { return s.h.add(key, weight) }
+func (s *counting) Add(key []byte, weight uint64) error { return s.h.add(key, weight) }
 
 // AddBatch adds weights[i], or 1 if weights is nil, to each key. It stops at the first refused key,
 // and returns how many it applied.
-func (s *keyed) AddBatch(keys Keys, weights []uint64) (int, error) {
+func (s *counting) AddBatch(keys Keys, weights []uint64) (int, error) {
 	return s.h.addBatch(keys, weights)
 }
 
 // Get is a key's count, with the structure's guarantee.
-func (s *keyed) Get(key []byte) (uint64, error) { return s.h.get(key) }
+func (s *counting) Get(key []byte) (uint64, error) { return s.h.get(key) }
 
 // GetBatch sets counts[i] to the count of each key.
-func (s *keyed) GetBatch(keys Keys, counts []uint64) error { return s.h.getBatch(keys, counts) }
+func (s *counting) GetBatch(keys Keys, counts []uint64) error { return s.h.getBatch(keys, counts) }
+
+// keyed has the methods of those that an Ingest can share.
+type keyed struct{ counting }
 
 // removable has the methods of the structures that can take a count back.
 type removable struct{ keyed }
@@ -90,23 +93,33 @@ type Entry struct {
 	AtLeast uint64 // A sure lower bound of the true count.
 }
 
-// top asks with more and more room, so that most can be any number.
-func (h *handle) top(most int) ([]Entry, error) {
-	var found []C.flowtally_entry
+// list asks with more and more room, so that most can be any number. If negative, it is all.
+func list[T any](most int, fill func(rows []T) C.reply) ([]T, C.flowtally_status) {
 	for room := 1024; ; room *= 16 {
 		if 0 <= most && most < room {
 			room = most
 		}
-		found = make([]C.flowtally_entry, room)
-		n, err := h.read(func(kind C.int, ptr unsafe.Pointer) C.reply {
-			return C.verb_top(kind, ptr, (*C.flowtally_entry)(pointer(found)), size(found))
+		rows := make([]T, room)
+		reply := fill(rows)
+		if reply.status != C.FLOWTALLY_OK {
+			return nil, reply.status
+		}
+		if int(reply.value) < room || room == most {
+			return rows[:reply.value], C.FLOWTALLY_OK
+		}
+	}
+}
+
+func (h *handle) top(most int) ([]Entry, error) {
+	var found []C.flowtally_entry
+	_, err := h.read(func(kind C.int, ptr unsafe.Pointer) (reply C.reply) {
+		found, reply.status = list(most, func(rows []C.flowtally_entry) C.reply {
+			return C.verb_top(kind, ptr, (*C.flowtally_entry)(pointer(rows)), size(rows))
 		})
-		if err != nil {
-			return nil, err
-		}
-		if found = found[:n]; len(found) < room || room == most {
-			break
-		}
+		return reply
+	})
+	if err != nil {
+		return nil, err
 	}
 	entries := make([]Entry, len(found))
 	for i := range found {

@@ -33,8 +33,12 @@ func checkVersion() error {
 // Version is the version of the library in use, such as "0.1.0".
 func Version() string { return linkedVersion.String() }
 
-// SIMDLevel is the instruction set in use: "avx512", "avx2", "neon" or "portable".
+// SIMDLevel is the instruction set of a new structure: "avx512", "avx2", "neon" or "portable".
 func SIMDLevel() string { return C.GoString(C.flowtally_simd_level()) }
+
+// SetSIMDMaxBits caps the vector width of the structures made from now on: 512 allows "avx512", 256
+// "avx2" and 128 "neon". The lowest cap holds, until 0 lifts them all.
+func SetSIMDMaxBits(bits uint32) { C.flowtally_simd_set_max_bits(C.uint32_t(bits)) }
 
 // RandomSeed draws a seed for traffic that strangers control. Structures merge only under equal
 // seeds, so draw one and give it to every probe.
@@ -44,7 +48,7 @@ func RandomSeed() (uint64, error) {
 	return uint64(seed), err
 }
 
-// Structure is what all six structures have in common. It may gain methods, so only this package
+// Structure is what the structures have in common. It may gain methods, so only this package
 // implements it.
 type Structure interface {
 	MarshalBinary() ([]byte, error)
@@ -61,7 +65,7 @@ func Load(snapshot []byte) (Structure, error) {
 	var kind C.uint32_t
 	var why *C.char
 	status := C.snapshot_kind(octets(snapshot), size(snapshot), &kind, &why)
-	if err := explained(status, why); err != nil {
+	if err := explained(errorOf(status), why); err != nil {
 		return nil, err
 	}
 	var s Structure
@@ -78,6 +82,10 @@ func Load(snapshot []byte) (Structure, error) {
 		s = new(TinyTable)
 	case C.FLOWTALLY_SNAPSHOT_BRAIDS:
 		s = new(Braids)
+	case C.FLOWTALLY_SNAPSHOT_TOPK:
+		s = new(TopK)
+	case C.FLOWTALLY_SNAPSHOT_MONITOR:
+		s = new(Monitor)
 	default:
 		return nil, fmt.Errorf("%w: the snapshot is of an unknown kind", ErrUnsupported)
 	}

@@ -38,5 +38,11 @@ package flowtally
 /*#*/ //cgo nocallback flow_parse
 /*#*/ //cgo noescape flow_parse_burst
 /*#*/ //cgo nocallback flow_parse_burst
+/*#*/ //cgo noescape monitor_add_frames
+/*#*/ //cgo nocallback monitor_add_frames
+/*#*/ //cgo noescape monitor_add_flows
+/*#*/ //cgo nocallback monitor_add_flows
+/*#*/ //cgo noescape monitor_get
+/*#*/ //cgo nocallback monitor_get
 // #endif
 import "C"

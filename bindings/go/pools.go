@@ -38,6 +38,9 @@ func (p *Pools) UnmarshalBinary(snapshot []byte) error {
 // Merge adds all that other counted. It is ErrMismatch if the settings differ.
 func (p *Pools) Merge(other *Pools) error { return p.merge(&other.structure) }
 
+// CheckMerge tells whether the settings allow a Merge. Its ErrMismatch names the one that differs.
+func (p *Pools) CheckMerge(other *Pools) error { return p.checkMerge(&other.structure) }
+
 // Get reads a count.
 func (p *Pools) Get(at uint64) (uint64, error) {
 	return p.h.read(func(_ C.int, ptr unsafe.Pointer) C.reply { return C.pools_get(ptr, C.uint64_t(at)) })

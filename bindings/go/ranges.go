@@ -40,6 +40,9 @@ func (r *Ranges) UnmarshalBinary(snapshot []byte) error {
 // Merge adds all that other counted. It is ErrMismatch if the settings differ.
 func (r *Ranges) Merge(other *Ranges) error { return r.merge(&other.structure) }
 
+// CheckMerge tells whether the settings allow a Merge. Its ErrMismatch names the one that differs.
+func (r *Ranges) CheckMerge(other *Ranges) error { return r.checkMerge(&other.structure) }
+
 // Sum estimates the sum of the counts of the keys from first to last, both included.
 func (r *Ranges) Sum(first, last uint64) (uint64, error) {
 	var sum C.uint64_t

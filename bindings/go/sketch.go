@@ -103,6 +103,9 @@ func (s *Sketch) UnmarshalBinary(snapshot []byte) error {
 // A key that was in neither list stays out of the merged one.
 func (s *Sketch) Merge(other *Sketch) error { return s.merge(&other.structure) }
 
+// CheckMerge tells whether the settings allow a Merge. Its ErrMismatch names the one that differs.
+func (s *Sketch) CheckMerge(other *Sketch) error { return s.checkMerge(&other.structure) }
+
 // Top lists up to n of the heaviest keys, heaviest first; the whole list if n is negative.
 func (s *Sketch) Top(n int) ([]Entry, error) { return s.h.top(n) }
 
@@ -124,17 +127,12 @@ func (s *Sketch) AddBulk(keys Keys, weights []uint64, config BulkConfig) (int, e
 		batch:       C.uint32_t(config.Batch),
 		fixed_split: flag(config.FixedSplit),
 	}
-	var reply C.reply
 	var why *C.char
 	done, err := s.h.update(func(_ C.int, ptr unsafe.Pointer) C.reply {
 		data, keyLen, stride, n := keys.forC()
-		reply = C.sketch_add_bulk(ptr, &c, data, keyLen, stride, n, words(weights), &why)
-		return reply
+		return C.sketch_add_bulk(ptr, &c, data, keyLen, stride, n, words(weights), &why)
 	})
-	if why != nil {
-		err = explained(reply.status, why)
-	}
-	return applied(done, err)
+	return applied(done, explained(err, why))
 }
 
 // Halve halves every count, so that old traffic fades.

@@ -109,6 +109,14 @@ func (s *structure) merge(other *structure) error {
 	})
 }
 
+func (s *structure) checkMerge(other *structure) error {
+	var why *C.char
+	err := s.h.readPair(other.h, func(kind C.int, ptr, other unsafe.Pointer) C.reply {
+		return C.verb_check_merge(kind, ptr, other, &why)
+	})
+	return explained(err, why)
+}
+
 func (s *structure) halve() error {
 	return justError(s.h.update(func(kind C.int, ptr unsafe.Pointer) C.reply {
 		return C.verb_halve(kind, ptr)

@@ -9,7 +9,7 @@ import (
 )
 
 func TestCountsMatchAMap(t *testing.T) {
-	forEachTally(t, func(t *testing.T, s tally) {
+	forEachCounter(t, func(t *testing.T, s counter) {
 		random, model := rand.New(rand.NewSource(1)), map[uint32]uint64{}
 		adder := NewAdder(s)
 		for round := 0; round < 60; round++ {
@@ -25,7 +25,7 @@ func TestCountsMatchAMap(t *testing.T) {
 		}
 		is(t, adder.Flush(), nil)
 
-		loaded := must(Load(must(s.MarshalBinary()))).(tally)
+		loaded := must(Load(must(s.MarshalBinary()))).(counter)
 		is(t, s.Clear(), nil)
 		counts := make([]uint64, 2)
 		for k, want := range model {
@@ -40,7 +40,7 @@ func TestCountsMatchAMap(t *testing.T) {
 }
 
 func TestEmptySlices(t *testing.T) {
-	forEachTally(t, func(t *testing.T, s tally) {
+	forEachCounter(t, func(t *testing.T, s counter) {
 		for _, none := range []Keys{{}, KeysOf([]uint32{}), Packed(nil, 4), Strided(nil, 4, 9, 0)} {
 			equal(t, must(s.AddBatch(none, nil)), 0)
 			equal(t, must(s.AddBatch(none, []uint64{})), 0)
@@ -55,7 +55,7 @@ func TestEmptySlices(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
-	forEachTally(t, func(t *testing.T, s tally) {
+	forEachCounter(t, func(t *testing.T, s counter) {
 		keys := KeysOf([]uint32{1, 2, 3})
 		done, err := s.AddBatch(keys, []uint64{1, 1, math.MaxUint64})
 		is(t, err, ErrOverflow)
@@ -252,4 +252,40 @@ func TestOnlyThisPackageImplementsItsInterfaces(t *testing.T) {
 		}
 	}
 	NewAdder(new(Writer))
+}
+
+func TestCheckMergeNamesTheSetting(t *testing.T) {
+	is(t, newSketch().CheckMerge(newSketch()), nil)
+	seeded := must(NewSketch(SketchConfig{MemoryBytes: 1 << 20, Seed: 1}))
+	equal[error](t, newSketch().Merge(seeded), ErrMismatch) // Bare, for callers that compare with ==.
+	for cause, err := range map[string]error{
+		"seed":     newSketch().CheckMerge(seeded),
+		"key_len":  newHistogram(9).CheckMerge(must(NewHistogram(HistogramConfig{KeyLen: 5, Capacity: 9}))),
+		"mode":     must(NewTinyTable(TinyTableConfig{Capacity: 9})).CheckMerge(must(NewTinyTable(TinyTableConfig{Capacity: 9, Mode: CountingMode}))),
+		"unit":     must(NewBraids(BraidsConfig{Flows: 9, Unit: UnitBytes})).CheckMerge(must(NewBraids(BraidsConfig{Flows: 9, Unit: UnitPackets}))),
+		"counters": must(NewPools(PoolsConfig{Counters: 8})).CheckMerge(must(NewPools(PoolsConfig{Counters: 99}))),
+		"key_bits": must(NewRanges(RangesConfig{MemoryBytes: 4096, KeyBits: 8})).CheckMerge(must(NewRanges(RangesConfig{MemoryBytes: 4096, KeyBits: 7}))),
+	} {
+		names(t, err, ErrMismatch, cause)
+	}
+}
+
+func TestMaxShiftRefusesSooner(t *testing.T) {
+	taken := func(maxShift uint64) (n uint32) {
+		table := must(NewTinyTable(TinyTableConfig{Capacity: 5000}))
+		is(t, table.SetMaxShift(maxShift), nil)
+		for table.Add(key(n), 1) == nil {
+			n++
+		}
+		return n
+	}
+	equal(t, taken(8) < taken(0), true)
+}
+
+func TestSIMDCap(t *testing.T) {
+	best := SIMDLevel()
+	SetSIMDMaxBits(64)
+	capped := SIMDLevel()
+	SetSIMDMaxBits(0)
+	equal(t, []string{capped, SIMDLevel()}, []string{"portable", best})
 }

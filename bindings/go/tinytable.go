@@ -53,6 +53,18 @@ func (t *TinyTable) UnmarshalBinary(snapshot []byte) error {
 // Merge adds all that other counted. It is ErrMismatch if the settings differ.
 func (t *TinyTable) Merge(other *TinyTable) error { return t.merge(&other.structure) }
 
+// CheckMerge tells whether the settings allow a Merge. Its ErrMismatch names the one that differs.
+func (t *TinyTable) CheckMerge(other *TinyTable) error { return t.checkMerge(&other.structure) }
+
+// SetMaxShift bounds the work of an add: one that would move more cells is ErrFull. The default, 0,
+// is no limit. Snapshots do not keep it.
+func (t *TinyTable) SetMaxShift(cells uint64) error {
+	return justError(t.h.update(func(_ C.int, ptr unsafe.Pointer) C.reply {
+		table := (*C.flowtally_tinytable)(ptr)
+		return C.reply{status: C.flowtally_tinytable_set_max_shift(table, C.uint64_t(cells))}
+	}))
+}
+
 // FetchAdd is Add, and returns the count that the key had: 0 if it is new.
 func (t *TinyTable) FetchAdd(key []byte, weight uint64) (uint64, error) {
 	return t.fetch(false, key, weight)

@@ -26,6 +26,8 @@ enum {
   KIND_HISTOGRAM = FLOWTALLY_SNAPSHOT_HISTOGRAM,
   KIND_TINYTABLE = FLOWTALLY_SNAPSHOT_TINYTABLE,
   KIND_BRAIDS = FLOWTALLY_SNAPSHOT_BRAIDS,
+  KIND_TOPK = FLOWTALLY_SNAPSHOT_TOPK,
+  KIND_MONITOR = FLOWTALLY_SNAPSHOT_MONITOR,
   KIND_INGEST = -1,
   KIND_WRITER = -2
 };
@@ -35,7 +37,8 @@ enum {
   case KIND_##NAME: r.status = flowtally_##name##_##verb(__VA_ARGS__); break;
 #define REMOVABLE(...) CASE(SKETCH, sketch, __VA_ARGS__) CASE(HISTOGRAM, histogram, __VA_ARGS__) \
                        CASE(TINYTABLE, tinytable, __VA_ARGS__)
-#define KEYED(...) REMOVABLE(__VA_ARGS__) CASE(BRAIDS, braids, __VA_ARGS__)
+#define SHAREABLE(...) REMOVABLE(__VA_ARGS__) CASE(BRAIDS, braids, __VA_ARGS__)
+#define KEYED(...) SHAREABLE(__VA_ARGS__) CASE(TOPK, topk, __VA_ARGS__)
 #define INDEXED(...) CASE(POOLS, pools, __VA_ARGS__) CASE(RANGES, ranges, __VA_ARGS__)
 #define EVERY(...) KEYED(__VA_ARGS__) INDEXED(__VA_ARGS__)
 #define READABLE(...) KEYED(__VA_ARGS__) CASE(INGEST, ingest, __VA_ARGS__)
@@ -50,19 +53,24 @@ enum {
   return r;
 
 static inline reply verb_new(int kind, void *config, void *out, const char **why) {
-  ONE_OF(EVERY(new, config, out, why))
+  ONE_OF(EVERY(new, config, out, why) CASE(MONITOR, monitor, new, config, out, why))
 }
 static inline reply verb_load(int kind, bytes data, size_t len, void *out, const char **why) {
-  ONE_OF(EVERY(load, data, len, NULL, out, why))
+  ONE_OF(EVERY(load, data, len, NULL, out, why)
+         CASE(MONITOR, monitor, load, data, len, NULL, out, why))
 }
 static inline reply verb_save(int kind, void *h, uint8_t *buffer, size_t capacity) {
-  ONE_OF(SAVABLE(save, h, buffer, capacity, &size))
+  ONE_OF(SAVABLE(save, h, buffer, capacity, &size)
+         CASE(MONITOR, monitor, save, h, 0, buffer, capacity, &size))
 }
 static inline reply verb_merge(int kind, void *h, void *other) { ONE_OF(EVERY(merge, h, other)) }
+static inline reply verb_check_merge(int kind, void *h, void *other, const char **why) {
+  ONE_OF(EVERY(check_merge, h, other, why))
+}
 static inline reply verb_clear(int kind, void *h) { ONE_OF(EVERY(clear, h)) }
 static inline reply verb_stats(int kind, void *h, void *out) { ONE_OF(SAVABLE(get_stats, h, out)) }
 static inline reply verb_halve(int kind, void *h) {
-  ONE_OF(INDEXED(halve, h) CASE(SKETCH, sketch, halve, h))
+  ONE_OF(INDEXED(halve, h) CASE(SKETCH, sketch, halve, h) CASE(TOPK, topk, halve, h))
 }
 
 static inline reply verb_add(int kind, void *h, bytes key, size_t len, uint64_t weight) {
@@ -89,11 +97,12 @@ static inline reply verb_get_burst(int kind, void *h, bytes keys, size_t len, si
 static inline reply verb_top(int kind, void *h, flowtally_entry *entries, size_t capacity) {
   ONE_OF(CASE(SKETCH, sketch, top, h, entries, sizeof *entries, capacity, &size)
          CASE(HISTOGRAM, histogram, top, h, entries, sizeof *entries, capacity, &size)
+         CASE(TOPK, topk, top, h, entries, sizeof *entries, capacity, &size)
          CASE(INGEST, ingest, top, h, entries, sizeof *entries, capacity, &size))
 }
 static inline reply verb_ingest(int kind, void *h, const flowtally_ingest_config *config, void *out,
                                 const char **why) {
-  ONE_OF(KEYED(ingest, h, config, out, why))
+  ONE_OF(SHAREABLE(ingest, h, config, out, why))
 }
 
 static inline reply verb_add_at(int kind, void *h, uint64_t at, uint64_t weight) {
@@ -112,11 +121,13 @@ static inline reply verb_add_burst_at(int kind, void *h, const uint64_t *at, siz
 #define CASE(NAME, name, verb, result) \
   case KIND_##NAME: result flowtally_##name##_##verb(h); r.status = 0; break;
 static inline reply verb_free(int kind, void *h) {
-  ONE_OF(EVERY(free, (void))
+  ONE_OF(EVERY(free, (void)) CASE(MONITOR, monitor, free, (void))
          case KIND_INGEST: r.status = flowtally_ingest_free(h); break;
          case KIND_WRITER: r.status = flowtally_writer_free(h); break;)
 }
-static inline reply verb_memory_bytes(int kind, void *h) { ONE_OF(SAVABLE(memory_bytes, size =)) }
+static inline reply verb_memory_bytes(int kind, void *h) {
+  ONE_OF(SAVABLE(memory_bytes, size =) CASE(MONITOR, monitor, memory_bytes, size =))
+}
 
 /* Calls of one structure, with their results by value. */
 #define REPLY(call) reply r = {0, 0}; size_t size = 0; r.status = call; r.value += size; return r;
@@ -172,19 +183,19 @@ typedef struct frame_key {
   uint8_t key[FLOWTALLY_IPV6_KEY_LEN];
 } frame_key;
 
-static inline frame_key flow_parse(uint32_t link, bytes frame, size_t len) {
+static inline frame_key flow_parse(uint32_t link, uint32_t inner, bytes frame, size_t len) {
   frame_key k = {0};
-  k.status = flowtally_flow_parse(link, frame, len, k.key, sizeof k.key, &k.len);
+  k.status = flowtally_flow_parse_inner(link, inner, frame, len, k.key, sizeof k.key, &k.len);
   return k;
 }
 static inline flowtally_status flow_format(bytes key, size_t len, char *text, size_t capacity) {
   return flowtally_flow_format(key, len, text, capacity);
 }
-static inline flowtally_status flow_parse_burst(uint32_t link, bytes buffer, size_t len,
-                                                const size_t *offsets, const uint32_t *captured,
-                                                const uint32_t *wire, size_t n,
-                                                flowtally_flow_burst *out) {
-  return flowtally_flow_parse_burst(link, buffer, len, offsets, captured, wire, n, out);
+static inline flowtally_status flow_parse_burst(uint32_t link, uint32_t inner, bytes buffer,
+                                                size_t len, const size_t *offsets,
+                                                const uint32_t *captured, const uint32_t *wire,
+                                                size_t n, flowtally_flow_burst *out) {
+  return flowtally_flow_parse_burst_inner(link, inner, buffer, len, offsets, captured, wire, n, out);
 }
 /* clang-format on */
 

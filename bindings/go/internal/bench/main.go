@@ -12,6 +12,7 @@ package main
       status |= flowtally_##T##_add_burst(table, keys + 13 * at, 13, 13, batch, NULL, NULL);   \
     return status;                                                                             \
   }
+LOOP(topk)
 LOOP(sketch)
 LOOP(histogram)
 */
@@ -34,6 +35,8 @@ const (
 	packets     = 1 << 23
 	flows       = 1 << 18
 	batch       = 256
+	yieldEvery  = 128
+	yielding    = "The same, yielding every 128"
 	rounds      = 11
 	sketchBytes = 1 << 20
 )
@@ -100,7 +103,7 @@ func goSides(stream []key, create func() table) []side {
 		return func(t table) {
 			for at := 0; at < len(stream); at += batch {
 				must(t.AddBatch(flowtally.KeysOf(stream[at:at+batch]), nil))
-				if yields && at%(1024*batch) == 0 {
+				if yields && at%(yieldEvery*batch) == 0 {
 					runtime.Gosched()
 				}
 			}
@@ -108,7 +111,7 @@ func goSides(stream []key, create func() table) []side {
 	}
 	return []side{
 		{"Go, batches of 256", with(batches(false))},
-		{"The same, yielding every 1,024", with(batches(true))},
+		{yielding, with(batches(true))},
 		{"Go, `Adder`", with(func(t table) {
 			adder := flowtally.NewAdder(t)
 			for i := range stream {
@@ -145,16 +148,16 @@ func median(values []float64) float64 {
 }
 
 // race runs the sides in turn, and prints the medians of their speeds and of their ratios to C.
-func race(title string, c func() time.Duration, others ...side) {
+func race(title, items string, n int, c func() time.Duration, others ...side) {
 	sides := append([]side{{"C, batches of 256", c}}, others...)
 	speeds, ratios := make([][]float64, len(sides)), make([][]float64, len(sides))
 	for round := 0; round < rounds; round++ {
 		for i, s := range sides {
-			speeds[i] = append(speeds[i], packets/s.run().Seconds()/1e6)
+			speeds[i] = append(speeds[i], float64(n)/s.run().Seconds()/1e6)
 			ratios[i] = append(ratios[i], speeds[i][round]/speeds[0][round])
 		}
 	}
-	fmt.Printf("\n| %s, %s | M keys/s | Against C |\n|---|--:|--:|\n", title, runtime.Version())
+	fmt.Printf("\n| %s, %s | M %s/s | Against C |\n|---|--:|--:|\n", title, runtime.Version(), items)
 	for i, s := range sides {
 		fmt.Printf("| %s | %.0f | %.2f |\n", s.name, median(speeds[i]), median(ratios[i]))
 	}
@@ -164,7 +167,18 @@ func main() {
 	stream := workload()
 	keys := (*C.uint8_t)(unsafe.Pointer(&stream[0]))
 
-	race("Sketch", func() time.Duration {
+	buffer, places := frames(stream[:packets/4])
+	raceMonitor("Monitor, `flow`", "flow", buffer, places)
+	raceMonitor("Monitor, the default views", "", buffer, places)
+
+	race("TopK", "keys", packets, func() time.Duration {
+		var t *C.flowtally_topk
+		checkC(C.flowtally_topk_new(&C.flowtally_topk_config{struct_size: C.sizeof_flowtally_topk_config}, &t, nil))
+		defer C.flowtally_topk_free(t)
+		return timed(func() { checkC(C.topk_loop(t, keys, packets, batch)) })
+	}, goSides(stream, func() table { return must(flowtally.NewTopK(flowtally.TopKConfig{})) })...)
+
+	race("Sketch", "keys", packets, func() time.Duration {
 		var t *C.flowtally_sketch
 		checkC(C.flowtally_sketch_new(&C.flowtally_sketch_config{
 			struct_size: C.sizeof_flowtally_sketch_config, memory_bytes: sketchBytes}, &t, nil))
@@ -174,7 +188,7 @@ func main() {
 		return must(flowtally.NewSketch(flowtally.SketchConfig{MemoryBytes: sketchBytes}))
 	})...)
 
-	race("Histogram", func() time.Duration {
+	race("Histogram", "keys", packets, func() time.Duration {
 		var t *C.flowtally_histogram
 		checkC(C.flowtally_histogram_new(&C.flowtally_histogram_config{
 			struct_size: C.sizeof_flowtally_histogram_config, capacity: flows, key_len: 13}, &t, nil))
