@@ -8,7 +8,9 @@
 #include <flowtally.h>
 
 #include "flowtally/flow.hpp"
+#include "flowtally/histogram.hpp"
 #include "flowtally/ingest.hpp"
+#include "flowtally/monitor.hpp"
 #include "flowtally/verbs.hpp"
 
 namespace flowtally {
@@ -58,6 +60,21 @@ struct ranges : detail::indexed<ranges, detail::ranges_calls> {
   }
 };
 
+/// The heaviest keys in fixed memory. A typed Key sets max_key_len.
+template <class Key = bytes>
+struct topk : detail::counting<topk<Key>, detail::topk_calls, Key> {
+  using topk::counting::counting;
+
+  static result<topk> create(flowtally_topk_config settings) noexcept {
+    if (is_key<Key>) settings.max_key_len = sizeof(Key);
+    return topk::counting::create(settings);
+  }
+  result<std::vector<entry<Key>>> top(size_t most = SIZE_MAX) const {
+    return detail::top<Key>(flowtally_topk_top, this->handle(), most);
+  }
+  result<> halve() noexcept { return {flowtally_topk_halve(this->handle())}; }
+};
+
 /// Estimates for every key, and a list of the heaviest, in fixed memory.
 template <class Key = bytes>
 struct sketch : detail::keyed<sketch<Key>, detail::sketch_calls, Key> {
@@ -84,78 +101,14 @@ struct sketch : detail::keyed<sketch<Key>, detail::sketch_calls, Key> {
   result<> halve() noexcept { return {flowtally_sketch_halve(this->handle())}; }
 };
 
-/// One pass over a histogram, which must outlive it and stay unchanged.
-template <class Key>
-class listing {
- public:
-  struct iterator {
-    using iterator_category = std::input_iterator_tag;
-    using value_type = entry<Key>;
-    using difference_type = std::ptrdiff_t;
-    using pointer = void;
-    using reference = value_type;
-    value_type operator*() const {
-      uint64_t count = from->counts_[from->at_];
-      size_t len = from->key_len_;
-      return detail::make_entry<Key>(&from->keys_[from->at_ * len], len, count, count);
-    }
-    iterator &operator++() noexcept {
-      if (++from->at_ == from->n_ && !from->refill()) from = nullptr;
-      return *this;
-    }
-    void operator++(int) noexcept { ++*this; }
-    bool operator==(iterator other) const noexcept { return from == other.from; }
-    bool operator!=(iterator other) const noexcept { return from != other.from; }
-    listing *from = nullptr;
-  };
-
-  listing(const flowtally_histogram *table, size_t key_len) noexcept
-      : table_(table), key_len_(key_len) {
-    refill();
-  }
-  iterator begin() noexcept { return {at_ < n_ ? this : nullptr}; }
-  iterator end() noexcept { return {}; }
-  /// The error that ended the pass early, if any did.
-  result<> status() const noexcept { return {status_}; }
-
- private:
-  bool refill() noexcept {
-    at_ = n_ = 0;
-    status_ = flowtally_histogram_next(table_, &cursor_, keys_, key_len_, counts_, chunk, &n_);
-    return n_ != 0;
-  }
-  static constexpr size_t chunk = 64;
-  const flowtally_histogram *table_;
-  size_t key_len_, at_, n_;
-  flowtally_status status_;
-  uint64_t cursor_ = 0, counts_[chunk] = {};
-  uint8_t keys_[chunk * FLOWTALLY_MAX_KEY_LEN] = {};
-};
-
-/// Every key with its exact count. A typed Key sets key_len.
-template <class Key = bytes>
-struct histogram : detail::keyed<histogram<Key>, detail::histogram_calls, Key> {
-  using histogram::keyed::keyed;
-
-  static result<histogram> create(flowtally_histogram_config settings) noexcept {
-    if (is_key<Key>) settings.key_len = sizeof(Key);
-    return histogram::keyed::create(settings);
-  }
-  result<std::vector<entry<Key>>> top(size_t most = SIZE_MAX) const {
-    return detail::top<Key>(flowtally_histogram_top, this->handle(), most);
-  }
-  result<listing<Key>> entries() const noexcept {
-    auto now = this->stats();
-    listing<Key> all(this->handle(), is_key<Key> || !now ? sizeof(Key) : now->key_len);
-    return {all.status().error(), all};
-  }
-};
-
 /// Membership and counts with removal, without the keys.
 template <class Key = bytes>
 struct tinytable : detail::keyed<tinytable<Key>, detail::tinytable_calls, Key> {
   using tinytable::keyed::keyed;
 
+  result<> set_max_shift(uint64_t cells) noexcept {
+    return {flowtally_tinytable_set_max_shift(this->handle(), cells)};
+  }
   result<uint64_t> fetch_add(const Key &key, uint64_t weight = 1) noexcept {
     return one(flowtally_tinytable_fetch_add, key, weight);
   }

@@ -30,6 +30,14 @@ result<T> fetch(T out, F function, Args... args) noexcept {
   return {status, out};
 }
 
+/// Calls `function(args..., &why)`.
+template <class F, class... Args>
+result<> explain(F function, Args... args) noexcept {
+  const char *why = nullptr;
+  flowtally_status status = function(args..., &why);
+  return error(status, why);
+}
+
 /// Calls `function(args..., n, weights, &done)`.
 template <class F, class... Args>
 result<> apply(size_t n, weights each, F function, Args... args) noexcept {
@@ -65,18 +73,28 @@ entry<Key> make_entry(const uint8_t *key, size_t key_len, uint64_t count, uint64
   return made;
 }
 
-/// Calls a _top function with more and more room, so that `most` can be any number.
-template <class Key, class F, class Handle>
-result<std::vector<entry<Key>>> top(F function, const Handle *handle, size_t most) {
-  std::vector<flowtally_entry> found;
+/// Calls `function(args..., rows, row_size, capacity, &n)` with more and more room, so that `most`
+/// can be any number.
+template <class Row, class F, class... Args>
+result<std::vector<Row>> list(size_t most, F function, Args... args) {
+  std::vector<Row> rows;
   size_t n = 0;
-  while (n == found.size() && n < most) {
-    found.resize(std::min(most, std::max<size_t>(16 * n, 1024)));
-    if (auto status = function(handle, found.data(), sizeof found[0], found.size(), &n))
+  while (n == rows.size() && n < most) {
+    rows.resize(std::min(most, std::max<size_t>(16 * n, 1024)));
+    if (auto status = function(args..., rows.data(), sizeof(Row), rows.size(), &n))
       return {status, {}};
   }
+  rows.resize(n);
+  return {FLOWTALLY_OK, std::move(rows)};
+}
+
+/// Calls a _top function, and gives its keys their type.
+template <class Key, class F, class Handle>
+result<std::vector<entry<Key>>> top(F function, const Handle *handle, size_t most) {
+  auto found = list<flowtally_entry>(most, function, handle);
+  if (!found) return {found.error(), {}};
   std::vector<entry<Key>> out;
-  for (const flowtally_entry &e : span<flowtally_entry>(found.data(), n)) {
+  for (const flowtally_entry &e : found.value()) {
     if (is_key<Key> && e.key_len != sizeof(Key)) return {FLOWTALLY_E_MISMATCH, {}};
     out.push_back(make_entry<Key>(e.key, e.key_len, e.count, e.at_least));
   }

@@ -12,8 +12,16 @@ using ipv6_key = std::array<uint8_t, FLOWTALLY_IPV6_KEY_LEN>;
 /// The key of a flow of either family, for structures whose Key is `bytes`. Empty: no flow.
 class flow_key {
  public:
+  flow_key() = default;
+  explicit flow_key(const flowtally_group &row) noexcept
+      : size_(std::min<uint64_t>(row.key_len, sizeof key_)) {
+    std::memcpy(key_, row.key, size_);
+  }
   static result<flow_key> parse(uint32_t link_type, bytes frame) noexcept {
     return made(flowtally_flow_parse, link_type, frame.data, frame.size);
+  }
+  static result<flow_key> parse_inner(uint32_t link_type, uint32_t inner, bytes frame) noexcept {
+    return made(flowtally_flow_parse_inner, link_type, inner, frame.data, frame.size);
   }
   static result<flow_key> pack(const flowtally_flow &flow) noexcept {
     return made(flowtally_flow_pack, &flow);
@@ -53,12 +61,17 @@ class flow_burst {
   result<> parse(uint32_t link_type, span<const void *const> frames,
                  span<const uint32_t> captured_lens,
                  optional_span<const uint32_t> wire_lens = {}) noexcept {
+    return parse_inner(link_type, 0, frames, captured_lens, wire_lens);
+  }
+  result<> parse_inner(uint32_t link_type, uint32_t inner, span<const void *const> frames,
+                       span<const uint32_t> captured_lens,
+                       optional_span<const uint32_t> wire_lens = {}) noexcept {
     size_t n = frames.size();
     flows_.ipv4.n = flows_.ipv6.n = 0;
     if (captured_lens.size() != n || !wire_lens.absent_or_of_length(n))
       return detail::wrong_length();
-    return {flowtally_flow_parse_gather(link_type, frames.data(), captured_lens.data(),
-                                        wire_lens.data_or_null(), n, &flows_)};
+    return {flowtally_flow_parse_gather_inner(link_type, inner, frames.data(), captured_lens.data(),
+                                              wire_lens.data_or_null(), n, &flows_)};
   }
   flow_batch<ipv4_key> ipv4() const noexcept { return view<ipv4_key>(flows_.ipv4); }
   flow_batch<ipv6_key> ipv6() const noexcept { return view<ipv6_key>(flows_.ipv6); }

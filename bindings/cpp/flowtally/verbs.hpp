@@ -18,12 +18,12 @@ namespace detail {
   using handle = T; using config = T##_config; using stats = T##_stats;                   \
   FLOWTALLY_VERB(T, new) FLOWTALLY_VERB(T, free) FLOWTALLY_VERB(T, get_stats)             \
   FLOWTALLY_VERB(T, load) FLOWTALLY_VERB(T, save) FLOWTALLY_VERB(T, memory_bytes)         \
-  FLOWTALLY_VERB(T, merge) FLOWTALLY_VERB(T, clear)
+  FLOWTALLY_VERB(T, merge) FLOWTALLY_VERB(T, check_merge) FLOWTALLY_VERB(T, clear)
 #define FLOWTALLY_ADDING(T) \
   FLOWTALLY_VERB(T, add) FLOWTALLY_VERB(T, add_burst) FLOWTALLY_VERB(T, add_gather)
 #define FLOWTALLY_READING(T) FLOWTALLY_VERB(T, get) FLOWTALLY_VERB(T, get_burst)
-#define FLOWTALLY_KEYED(T) FLOWTALLY_STRUCTURE(T) \
-  FLOWTALLY_ADDING(T) FLOWTALLY_READING(T) FLOWTALLY_VERB(T, ingest)
+#define FLOWTALLY_COUNTING(T) FLOWTALLY_STRUCTURE(T) FLOWTALLY_ADDING(T) FLOWTALLY_READING(T)
+#define FLOWTALLY_KEYED(T) FLOWTALLY_COUNTING(T) FLOWTALLY_VERB(T, ingest)
 #define FLOWTALLY_REMOVABLE(T) FLOWTALLY_KEYED(T) \
   FLOWTALLY_VERB(T, remove) FLOWTALLY_VERB(T, remove_burst)
 #define FLOWTALLY_INDEXED(T) FLOWTALLY_STRUCTURE(T) \
@@ -33,6 +33,7 @@ struct sketch_calls { FLOWTALLY_REMOVABLE(flowtally_sketch) };
 struct histogram_calls { FLOWTALLY_REMOVABLE(flowtally_histogram) };
 struct tinytable_calls { FLOWTALLY_REMOVABLE(flowtally_tinytable) };
 struct braids_calls { FLOWTALLY_KEYED(flowtally_braids) };
+struct topk_calls { FLOWTALLY_COUNTING(flowtally_topk) };
 struct pools_calls { FLOWTALLY_INDEXED(flowtally_pools) };
 struct ranges_calls { FLOWTALLY_INDEXED(flowtally_ranges) };
 struct writer_calls { FLOWTALLY_ADDING(flowtally_writer) };
@@ -41,6 +42,7 @@ struct ingest_calls { FLOWTALLY_READING(flowtally_ingest) };
 #undef FLOWTALLY_ADDING
 #undef FLOWTALLY_READING
 #undef FLOWTALLY_STRUCTURE
+#undef FLOWTALLY_COUNTING
 #undef FLOWTALLY_KEYED
 #undef FLOWTALLY_REMOVABLE
 #undef FLOWTALLY_INDEXED
@@ -62,11 +64,22 @@ struct structure : owner<typename C::handle, C::free_> {
   result<std::vector<uint8_t>> save() const {
     return collect<uint8_t>([&](auto... args) { return C::save_(this->handle(), args...); });
   }
-  result<> merge(const Self &other) noexcept { return {C::merge_(this->handle(), other.handle())}; }
+  /// Its E_MISMATCH names the setting that differs.
+  result<> merge(const Self &other) noexcept {
+    return naming_mismatch(C::merge_(this->handle(), other.handle()), other);
+  }
+  result<> check_merge(const Self &other) const noexcept {
+    return explain(C::check_merge_, this->handle(), other.handle());
+  }
   result<> clear() noexcept { return {C::clear_(this->handle())}; }
   size_t memory_bytes() const noexcept { return C::memory_bytes_(this->handle()); }
   result<typename C::stats> stats() const noexcept {
     return fetch(sized<typename C::stats>(), C::get_stats_, this->handle());
+  }
+
+ protected:
+  result<> naming_mismatch(flowtally_status status, const Self &other) const noexcept {
+    return error(status, status == FLOWTALLY_E_MISMATCH ? check_merge(other).error().why : nullptr);
   }
 };
 
@@ -122,12 +135,18 @@ struct reading : Base {
   }
 };
 
-/// The verbs of the structures that count keys. Braids cannot remove.
+/// The verbs of the structures that count keys.
 template <class Self, class C, class Key>
-struct keyed : reading<adding<structure<Self, C>, C, Key>, C, Key> {
+struct counting : reading<adding<structure<Self, C>, C, Key>, C, Key> {
   static_assert(is_key<Key> || std::is_same_v<Key, bytes>,
                 "a key must hold no padding, float or pointer");
-  using keyed::reading::reading;
+  using counting::reading::reading;
+};
+
+/// The verbs of those that an ingest can share. Braids cannot remove.
+template <class Self, class C, class Key>
+struct keyed : counting<Self, C, Key> {
+  using keyed::counting::counting;
 
   /// Lends the structure to many threads. Its own calls are E_BUSY until the ingest ends.
   result<flowtally::ingest<Key>> ingest(flowtally_ingest_config settings = {}) {

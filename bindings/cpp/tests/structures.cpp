@@ -63,8 +63,10 @@ static void shared_verbs(Structure table) {
   CHECK_EQ(table.stats()->total, 28);
   CHECK(table.memory_bytes() > 0);
 
-  table.ingest()->writer()->add(4).value();
-  CHECK_EQ(table.get(4).value(), 1);
+  if constexpr (!std::is_same_v<Structure, ft::topk<uint32_t>>) {
+    table.ingest()->writer()->add(4).value();
+    CHECK_EQ(table.get(4).value(), 1);
+  }
 
   table.clear().value();
   CHECK_EQ(table.get(1).value(), 0);
@@ -80,6 +82,11 @@ static void errors_name_their_cause() {
   CHECK_MENTIONS(refused.error().what(), "memory_bytes");
 
   auto sketch = ft::sketch<uint8_t>::create(sketch_config()).value();
+  flowtally_sketch_config seeded = sketch_config();
+  seeded.seed = 1;
+  CHECK_MENTIONS(sketch.merge(ft::sketch<uint8_t>::create(seeded).value()).error().what(), "seed");
+  sketch.check_merge(ft::sketch<uint8_t>::create(sketch_config()).value()).value();
+
   const uint8_t keys[] = {1, 2, 3};
   const uint64_t weights[] = {1, 1, UINT64_MAX};
   ft::result<> overflowed = sketch.add_burst(keys, weights);
@@ -166,6 +173,33 @@ static void histogram_lists_every_key() {
   CHECK_CODE(ft::histogram<uint32_t>(untyped.release()).entries(), FLOWTALLY_E_INVALID);
 }
 
+static void histogram_sweeps() {
+  auto histogram = with_capacity<ft::histogram<uint32_t>>(1000);
+  for (uint32_t key = 1; key <= 600; key++) histogram.add(key, key).value();
+  uint64_t shown = 0, cursor = 0, parts = 0;
+  auto drop_odd = [&](const ft::entry<uint32_t> &entry) {
+    return shown += entry.count, entry.key % 2;
+  };
+  do {
+    histogram.sweep_part(cursor, 4, drop_odd).value();
+  } while (++parts, cursor != 0);
+  CHECK(parts > 1 && shown == 600 * 601 / 2 && histogram.stats()->total == 300 * 301);
+  histogram.sweep([](auto entry) { return entry.key > 20; }).value();
+  CHECK_EQ(histogram.stats()->keys, 10);
+#ifdef __cpp_exceptions
+  try {
+    int calls = 0;
+    (void)histogram.sweep([&](auto) { return ++calls <= 3 ? true : throw calls; });
+    CHECK(!"thrown");
+  } catch (int calls) {
+    CHECK(calls == 4 && histogram.stats()->keys == 7);
+  }
+#endif
+  ft::histogram<uint64_t> mistyped(histogram.release());
+  CHECK_CODE(mistyped.sweep([](auto) { return true; }), FLOWTALLY_E_MISMATCH);
+  CHECK(mistyped.stats()->keys > 0);
+}
+
 static void tinytable_tells_new_keys() {
   auto table = with_capacity<ft::tinytable<uint64_t>>(100);
   CHECK_EQ(table.fetch_add(1, 2).value(), 0);
@@ -176,6 +210,8 @@ static void tinytable_tells_new_keys() {
   table.fetch_add_burst(keys, {}, previous).value();
   CHECK((previous == std::array<uint64_t, 3>{2, 1, 2}));
   CHECK_CODE(table.remove(3), FLOWTALLY_E_NOT_FOUND);
+  table.set_max_shift(1).value();
+  for (uint64_t key = 0; table.add(key); key++) CHECK(key < 100);
 }
 
 static void braids_decode() {
@@ -330,11 +366,21 @@ static void flows() {
     sketch.add(ft::flow_key::pack(flow).value()).value();
   }
   CHECK_EQ(sketch.get(key).value(), 1502);
+
+  uint8_t ip_in_ip[20 + sizeof udp] = {0x45, 0, 0, 48, 0, 0, 0, 0, 64, 4};
+  memcpy(ip_in_ip + 20, udp, sizeof udp);
+  CHECK_EQ(sketch.get(ft::flow_key::parse(FLOWTALLY_LINK_RAW_IP, ip_in_ip).value()).value(), 0);
+  sketch.add(ft::flow_key::parse_inner(FLOWTALLY_LINK_RAW_IP, 1, ip_in_ip).value()).value();
+  const void *tunnelled[] = {ip_in_ip};
+  burst.parse_inner(FLOWTALLY_LINK_RAW_IP, 1, tunnelled, std::array<uint32_t, 1>{44}).value();
+  sketch.add_burst(burst.ipv4().keys, burst.ipv4().bytes).value();
+  CHECK_EQ(sketch.get(key).value(), 1502 + 1 + 44);
 }
 
 int main() {
   flowtally_braids_config braids_config{};
   braids_config.flows = 1000;
+  shared_verbs(ft::topk<uint32_t>::create({}).value());
   shared_verbs(ft::sketch<uint32_t>::create(sketch_config()).value());
   shared_verbs(with_capacity<ft::histogram<uint32_t>>(100));
   shared_verbs(with_capacity<ft::tinytable<uint32_t>>(100));
@@ -344,6 +390,7 @@ int main() {
   sketch_of_strings();
   bulk_equals_a_burst();
   histogram_lists_every_key();
+  histogram_sweeps();
   tinytable_tells_new_keys();
   braids_decode();
   pools_and_ranges();
