@@ -15,6 +15,7 @@
 #include <rte_malloc.h>
 #include <rte_mbuf.h>
 #include <rte_prefetch.h>
+#include <rte_vect.h>
 #include <string.h>
 
 /* A chained mbuf's headers are read from its first segment, or from this many of its first bytes
@@ -32,8 +33,12 @@ static inline void flowtally_dpdk_release_(void *socket __rte_unused, void *bloc
 }
 
 /* An allocator on DPDK's heap for `socket_id`, or SOCKET_ID_ANY. Free what it made before
- * rte_eal_cleanup. */
+ * rte_eal_cleanup. From this call on, new handles also keep to --force-max-simd-bitwidth. */
 static inline flowtally_allocator flowtally_dpdk_allocator(int socket_id) {
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations" /* DPDK 22.11 calls it experimental. */
+  flowtally_simd_set_max_bits(rte_vect_get_max_simd_bitwidth());
+#pragma GCC diagnostic pop
   flowtally_allocator allocator = {(void *)(intptr_t)socket_id, flowtally_dpdk_allocate_,
                                    flowtally_dpdk_release_};
   return allocator;
@@ -72,6 +77,21 @@ static inline void flowtally_dpdk_take_(flowtally_dpdk_frames_ *frames,
   frames->n = i;
 }
 
+/* Gives any number of mbufs to a monitor, as its writer number `writer`. The errors are those of
+ * flowtally_monitor_add_gather, and the monitor's stats say what became of the packets. */
+static inline flowtally_status flowtally_dpdk_monitor_add(flowtally_monitor *monitor,
+                                                          uint32_t writer,
+                                                          struct rte_mbuf *const *mbufs, size_t n) {
+  flowtally_dpdk_frames_ frames;
+  flowtally_status status = FLOWTALLY_OK;
+  for (size_t at = 0; at < n && status == FLOWTALLY_OK; at += frames.n) {
+    flowtally_dpdk_take_(&frames, mbufs + at, n - at);
+    status = flowtally_monitor_add_gather(monitor, writer, FLOWTALLY_LINK_ETHERNET, frames.starts,
+                                          frames.readable, frames.wire, frames.n);
+  }
+  return status;
+}
+
 typedef flowtally_status flowtally_dpdk_add_(void *table, const void *keys, size_t key_len,
                                              size_t n, const uint64_t *weights, size_t *done);
 
@@ -85,27 +105,29 @@ typedef struct flowtally_dpdk_counter {
   flowtally_dpdk_add_ *add_;
   void *ipv4_, *ipv6_;
   uint32_t unit_;
+  uint32_t inner; /* Yours to set: how many tunnels to enter, up to FLOWTALLY_MAX_INNER. */
 } flowtally_dpdk_counter;
 
-/* These make a counter, for each T of writer, sketch, histogram, tinytable and braids:
+/* These make a counter, for each T of writer, topk, sketch, histogram, tinytable and braids:
  *
  *   flowtally_dpdk_counter flowtally_dpdk_T(flowtally_T *ipv4, flowtally_T *ipv6, uint32_t unit);
  *
  * The two tables can be the same one, except with histograms, whose keys have one length. `unit` is
  * FLOWTALLY_UNIT_BYTES to weigh each packet by its bytes, or FLOWTALLY_UNIT_PACKETS. */
-#define FLOWTALLY_DPDK_COUNTER_(T)                                                               \
-  static inline flowtally_status flowtally_dpdk_add_##T##_(                                      \
-      void *table, const void *keys, size_t key_len, size_t n, const uint64_t *weights,          \
-      size_t *done) {                                                                            \
-    return flowtally_##T##_add_burst((flowtally_##T *)table, keys, key_len, key_len, n, weights, \
-                                     done);                                                      \
-  }                                                                                              \
-  static inline flowtally_dpdk_counter flowtally_dpdk_##T(flowtally_##T *ipv4,                   \
-                                                          flowtally_##T *ipv6, uint32_t unit) {  \
-    flowtally_dpdk_counter counter = {0, 0, 0, 0, flowtally_dpdk_add_##T##_, ipv4, ipv6, unit};  \
-    return counter;                                                                              \
+#define FLOWTALLY_DPDK_COUNTER_(T)                                                                 \
+  static inline flowtally_status flowtally_dpdk_add_##T##_(                                        \
+      void *table, const void *keys, size_t key_len, size_t n, const uint64_t *weights,            \
+      size_t *done) {                                                                              \
+    return flowtally_##T##_add_burst((flowtally_##T *)table, keys, key_len, key_len, n, weights,   \
+                                     done);                                                        \
+  }                                                                                                \
+  static inline flowtally_dpdk_counter flowtally_dpdk_##T(flowtally_##T *ipv4,                     \
+                                                          flowtally_##T *ipv6, uint32_t unit) {    \
+    flowtally_dpdk_counter counter = {0, 0, 0, 0, flowtally_dpdk_add_##T##_, ipv4, ipv6, unit, 0}; \
+    return counter;                                                                                \
   }
 FLOWTALLY_DPDK_COUNTER_(writer)
+FLOWTALLY_DPDK_COUNTER_(topk)
 FLOWTALLY_DPDK_COUNTER_(sketch)
 FLOWTALLY_DPDK_COUNTER_(histogram)
 FLOWTALLY_DPDK_COUNTER_(tinytable)
@@ -129,7 +151,7 @@ static inline void flowtally_dpdk_keep_(flowtally_dpdk_keys_ *kept, const void *
 /* Parses some of the mbufs, and says how many. Keeps the first error in *first. It is never
  * inlined, so that its 23 KiB are off the stack before a table needs the room. */
 static __rte_noinline __rte_unused size_t flowtally_dpdk_parse_(struct rte_mbuf *const *mbufs,
-                                                                size_t n,
+                                                                size_t n, uint32_t inner,
                                                                 flowtally_dpdk_keys_ *ipv4,
                                                                 flowtally_dpdk_keys_ *ipv6,
                                                                 flowtally_status *first) {
@@ -137,8 +159,9 @@ static __rte_noinline __rte_unused size_t flowtally_dpdk_parse_(struct rte_mbuf 
   flowtally_dpdk_take_(&frames, mbufs, n);
   flowtally_flow_burst flows;
   flows.struct_size = sizeof flows;
-  flowtally_status status = flowtally_flow_parse_gather(
-      FLOWTALLY_LINK_ETHERNET, frames.starts, frames.readable, frames.wire, frames.n, &flows);
+  flowtally_status status =
+      flowtally_flow_parse_gather_inner(FLOWTALLY_LINK_ETHERNET, inner, frames.starts,
+                                        frames.readable, frames.wire, frames.n, &flows);
   if (*first == FLOWTALLY_OK) *first = status;
   flowtally_dpdk_keep_(ipv4, flows.ipv4.keys, FLOWTALLY_IPV4_KEY_LEN, flows.ipv4.bytes,
                        flows.ipv4.n);
@@ -176,7 +199,7 @@ static inline flowtally_status flowtally_dpdk_count(flowtally_dpdk_counter *coun
   flowtally_status first = FLOWTALLY_OK;
   for (size_t at = 0, parsed; at < n; at += parsed) {
     flowtally_dpdk_keys_ ipv4, ipv6;
-    parsed = flowtally_dpdk_parse_(mbufs + at, n - at, &ipv4, &ipv6, &first);
+    parsed = flowtally_dpdk_parse_(mbufs + at, n - at, counter->inner, &ipv4, &ipv6, &first);
     counter->no_flow += parsed - ipv4.n - ipv6.n;
     flowtally_dpdk_add_all_(counter, counter->ipv4_, &ipv4, FLOWTALLY_IPV4_KEY_LEN, &first);
     flowtally_dpdk_add_all_(counter, counter->ipv6_, &ipv6, FLOWTALLY_IPV6_KEY_LEN, &first);

@@ -1,6 +1,6 @@
 #include "flowtop.h"
 
-enum { DESCRIPTORS = 1024, MBUFS_PER_QUEUE = 8191, MBUF_CACHE = 256 };
+enum { DESCRIPTORS = 1024, MBUF_CACHE = 256 };
 
 static void check_port(int result, uint16_t port, const char *what) {
   if (result < 0) rte_exit(EXIT_FAILURE, "port %u: %s: %s\n", port, what, rte_strerror(-result));
@@ -12,12 +12,11 @@ static void set_up_queues(uint16_t port, uint16_t id, bool paired) {
   char name[RTE_MEMPOOL_NAMESIZE];
   snprintf(name, sizeof name, "rx_%u_%u", port, id);
   int socket = rte_eth_dev_socket_id(port);
-  struct rte_mempool *pool = rte_pktmbuf_pool_create(name, MBUFS_PER_QUEUE, MBUF_CACHE, 0,
+  struct rte_mempool *pool = rte_pktmbuf_pool_create(name, options.mbufs, MBUF_CACHE, 0,
                                                      RTE_MBUF_DEFAULT_BUF_SIZE, socket);
   check_port(pool == NULL ? -rte_errno : 0, port, "mbuf pool");
-  check_port(rte_eth_rx_queue_setup(port, id, rx, socket, NULL, pool), port, "receive queue");
-  if (paired)
-    check_port(rte_eth_tx_queue_setup(port, id, tx, socket, NULL), port, "transmit queue");
+  check_port(rte_eth_rx_queue_setup(port, id, rx, socket, NULL, pool), port, "rx queue");
+  if (paired) check_port(rte_eth_tx_queue_setup(port, id, tx, socket, NULL), port, "tx queue");
 }
 
 /* Starts a port with up to `wanted` queues, and returns how many it has. */
@@ -32,13 +31,11 @@ static uint16_t start_port(uint16_t port, unsigned wanted) {
       info.flow_type_rss_offloads & (RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP);
   if (config.rx_adv_conf.rss_conf.rss_hf != 0) config.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
 
-  /* Nothing is sent, but TAP, AF_XDP and MANA want their queues in pairs, and MANA wants a power of
-   * two of them. */
-  if (rte_eth_dev_configure(port, queues, RTE_MIN(queues, info.max_tx_queues), &config) < 0) {
-    queues = rte_align32prevpow2(queues);
-    check_port(rte_eth_dev_configure(port, queues, RTE_MIN(queues, info.max_tx_queues), &config),
-               port, "configure");
-  }
+  /* Nothing is sent, but TAP, AF_XDP and MANA want queues in pairs, and MANA a power of two. */
+  int result;
+  do result = rte_eth_dev_configure(port, queues, RTE_MIN(queues, info.max_tx_queues), &config);
+  while (result < 0 && --queues > 0);
+  check_port(result, port, "configure");
   for (uint16_t id = 0; id < queues; id++) set_up_queues(port, id, id < info.max_tx_queues);
 
   check_port(rte_eth_dev_start(port), port, "start");

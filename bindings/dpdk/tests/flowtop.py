@@ -4,6 +4,7 @@ import csv
 import gzip
 import json
 import os
+import shlex
 import socket
 import subprocess
 import sys
@@ -11,8 +12,9 @@ import tempfile
 import threading
 import time
 import unittest
-from collections import Counter
-from ipaddress import ip_address
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
 from pathlib import Path
 
 DATA = Path(os.environ["FLOWTALLY_DATA"])
@@ -39,30 +41,37 @@ for _ in range(10):
 """
 
 
-def summed(lines, column):
-    totals = Counter()
+Address = IPv4Address | IPv6Address
+Flows = Counter[tuple[Address, Address, str, str, str]]
+Groups = Counter[tuple[str, ...]]
+
+
+def summed(lines: Iterable[str], column: str) -> Flows:
+    totals: Flows = Counter()
     for row in csv.DictReader(lines):
         addresses = ip_address(row["src"]), ip_address(row["dst"])
         totals[*addresses, row["sport"], row["dport"], row["proto"]] += int(row[column])
     return totals
 
 
-def expected(name, unit):
+def expected(name: str, unit: str) -> Flows:
     return summed((DATA / f"expected/{name}.csv").read_text().splitlines(), unit)
 
 
 class Flowtop(unittest.TestCase):
-    def setUp(self):
+    def setUp(self) -> None:
         self.dir = Path(self.enterContext(tempfile.TemporaryDirectory()))
 
-    def start(self, ports, workers, options, launcher=()):
+    def start(
+        self, ports: list[str], workers: int, options: str, launcher: Iterable[str] = ()
+    ) -> subprocess.Popen[str]:
         eal = f"--no-huge --no-pci -m 512 --log-level=error --lcores=(0-{workers})@({CPUS})"
         devices = [
             f"--vdev={port}" if port.startswith("net_") else f"--vdev=net_pcap{i},{port}"
             for i, port in enumerate(ports)
         ]
         process = subprocess.Popen(
-            [*launcher, os.environ["FLOWTOP"], *eal.split(), *devices, "--", *options.split()],
+            [*launcher, os.environ["FLOWTOP"], *eal.split(), *devices, "--", *shlex.split(options)],
             env={**os.environ, "RUNTIME_DIRECTORY": str(self.dir)},
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
@@ -72,20 +81,51 @@ class Flowtop(unittest.TestCase):
         self.addCleanup(process.kill)
         return process
 
-    def finish(self, process):
+    def finish(self, process: subprocess.Popen[str]) -> list[str]:
         table, said = process.communicate(timeout=60)
         self.assertEqual(process.returncode, 0, said)
         return table.splitlines()
 
-    def test_two_workers_on_many_ports_give_the_expected_tables(self):
+    def test_two_workers_on_many_ports_give_the_expected_tables(self) -> None:
         for unit, names in [("packets", WHOLE + CUT), ("bytes", WHOLE)]:
             ports = [f"rx_pcap={DATA}/captures/{name}" for name in names]
             options = f"--drain --by {unit} --top 2000 --memory 8192"
             table = self.finish(self.start(ports, 2, options))
-            truth = sum((expected(name, unit) for name in names), Counter())
+            truth: Flows = sum((expected(name, unit) for name in names), Counter())
+            self.assertEqual(table[0], "interval,src,dst,sport,dport,proto,estimate,at_least")
             self.assertEqual(summed(table, "estimate"), truth)
 
-    def test_intervals_closed_under_load_add_up(self):
+    def test_views_agree_with_the_expected_tables(self) -> None:
+        ports = [f"rx_pcap={DATA}/captures/{name}" for name in WHOLE]
+        views = "--view dst/24/48 --view 'proto,dport by=packets distinct=src'"
+        rows = list(
+            csv.DictReader(
+                self.finish(self.start(ports, 2, f"--drain --by bytes --top 2000 {views}"))
+            )
+        )
+        prefixes: Groups = Counter()
+        services: Groups = Counter()
+        for name in WHOLE:
+            for (_, dst, *_), n in expected(name, "bytes").items():
+                network = ip_network((dst, 24 if dst.version == 4 else 48), strict=False)
+                prefixes["", str(network), "", "", ""] += n
+            for (*_, dport, proto), n in expected(name, "packets").items():
+                services["", "", "", dport, proto] += n
+        listed: dict[str, Groups] = defaultdict(Counter)
+        for row in rows:
+            group = tuple(row[field] for field in ["src", "dst", "sport", "dport", "proto"])
+            listed[row["view"]][group] += int(row["estimate"])
+            self.assertEqual(row["at_least"], row["estimate"])
+            self.assertEqual(row["distinct"] != "", "distinct" in row["view"])
+        self.assertEqual(list(listed.values()), [prefixes, services])
+
+    def test_inner_gives_the_flows_inside_tunnels(self) -> None:
+        port = f"rx_pcap={DATA}/as-saved/tunnels/tunnel-vxlan.pcap"
+        table = self.finish(self.start([port], 1, "--drain --inner 8 --top 2000"))
+        truth = (DATA / "as-saved/tunnels/tunnel-vxlan.csv").read_text().splitlines()
+        self.assertEqual(summed(table, "estimate"), summed(truth, "packets"))
+
+    def test_intervals_closed_under_load_add_up(self) -> None:
         name = "echo-connections.pcap.gz"
         whole = gzip.decompress((DATA / "captures" / name).read_bytes())
         header, packets, repeats = whole[:24], whole[24:], 8
@@ -98,9 +138,10 @@ class Flowtop(unittest.TestCase):
         self.assertEqual(summed(table, "estimate"), truth)
         self.assertGreater(len({row["interval"] for row in csv.DictReader(table)}), 1)
 
-    def test_telemetry_answers_with_what_was_printed(self):
+    def test_telemetry_answers_with_what_was_printed(self) -> None:
         port = f"rx_pcap={DATA}/captures/many-protocols.pcap,infinite_rx=1"
         process = self.start([port], 1, "--interval 200 --top 3")
+        assert process.stdout
         heading = process.stdout.readline().strip()
         with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as telemetry:
             telemetry.settimeout(30)
@@ -112,21 +153,25 @@ class Flowtop(unittest.TestCase):
                 if reply["total"] > 100_000:
                     break
                 time.sleep(0.1)
+            telemetry.send(b"/flowtally/top,1")
+            (no_such_view,) = json.loads(telemetry.recv(longest)).values()
         process.terminate()
         rows = csv.DictReader([heading, *process.stdout])
         self.assertEqual(process.wait(timeout=60), 0)
         printed = [int(r["estimate"]) for r in rows if int(r["interval"]) == reply["interval"]]
         self.assertEqual(reply["estimates"], printed)
+        self.assertIsNone(no_such_view)
         truth = expected("many-protocols.pcap", "packets")
-        src, dst, sport, dport, _ = max(truth, key=truth.get)
+        src, dst, sport, dport, _ = truth.most_common(1)[0][0]
         self.assertEqual(reply["flows"][0], f"{src}:{sport} -> {dst}:{dport} tcp")
 
-    def test_a_tap_device_whose_queues_come_in_pairs(self):
+    def test_a_tap_device_whose_queues_come_in_pairs(self) -> None:
         isolated = ["unshare", "--net"]
         probe = subprocess.run([*isolated, "test", "-w", "/dev/net/tun"], check=False)
         if probe.returncode != 0:
             self.skipTest("this needs a network namespace and /dev/net/tun")
         process = self.start(["net_tap0,iface=probe"], 2, "--interval 100", isolated)
+        assert process.stdout and process.stderr
         heading = process.stdout.readline()
         self.assertTrue(heading, process.poll() and process.stderr.read())
         inside = ["nsenter", f"--target={process.pid}", "--net", sys.executable, "-c"]
@@ -141,8 +186,15 @@ class Flowtop(unittest.TestCase):
         process.terminate()
         self.finish(process)
 
-    def test_mistakes_are_named(self):
-        for options, cause in [("--top 0", "--top"), ("--by flows", "--by"), ("", "no port")]:
+    def test_mistakes_are_named(self) -> None:
+        for options, cause in [
+            ("--top 0", "--top"),
+            ("--by flows", "--by"),
+            ("--view dst/33", "prefix"),
+            ("--tip", "usage"),
+            ("stray", "usage"),
+            ("", "no port"),
+        ]:
             process = self.start([], 1, options)
             self.assertIn(cause, process.communicate(timeout=60)[1])
             self.assertEqual(process.returncode, 1)

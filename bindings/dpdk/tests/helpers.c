@@ -61,8 +61,8 @@ static void tables_come_from_the_socket(void) {
   CHECK_STATUS(flowtally_pools_new(&too_large, &pools, NULL), FLOWTALLY_E_NOMEM);
 }
 
-static void a_chain_is_one_flow_wherever_it_is_cut(void) {
-  struct rte_mbuf *mbufs[SPLITS + 2];
+/* The IPv6 frame cut at each place, then an ARP and an IPv4 frame. */
+static void make_chains(struct rte_mbuf *mbufs[SPLITS + 2]) {
   for (size_t cut = 0; cut < SPLITS; cut++) {
     mbufs[cut] = segment(ipv6, cut);
     CHECK(rte_pktmbuf_chain(mbufs[cut], segment(ipv6 + cut, 3)) == 0);
@@ -70,7 +70,11 @@ static void a_chain_is_one_flow_wherever_it_is_cut(void) {
   }
   mbufs[SPLITS] = segment(arp, sizeof arp);
   mbufs[SPLITS + 1] = ipv4(1);
+}
 
+static void a_chain_is_one_flow_wherever_it_is_cut(void) {
+  struct rte_mbuf *mbufs[SPLITS + 2];
+  make_chains(mbufs);
   for (int by_bytes = 0; by_bytes < 2; by_bytes++) {
     flowtally_histogram *table = histogram(sizeof ipv6_key, 10);
     flowtally_dpdk_counter counter = flowtally_dpdk_histogram(
@@ -126,14 +130,78 @@ static void stripped_tags_count_as_on_the_wire(void) {
   }
 }
 
-/* What count_heavy_traffic works on. */
+static void a_counter_enters_tunnels_on_request(void) {
+  uint8_t frame[FRAME + 20] = {[12] = 0x08, 0, 0x45, [ETHERNET + 9] = 41};
+  memcpy(frame + ETHERNET + 20, ipv6 + ETHERNET, FRAME - ETHERNET);
+  struct rte_mbuf *m = segment(frame, sizeof frame);
+  flowtally_histogram *table = histogram(sizeof ipv6_key, 10);
+  flowtally_dpdk_counter counter = flowtally_dpdk_histogram(NULL, table, FLOWTALLY_UNIT_BYTES);
+  CHECK_OK(flowtally_dpdk_count(&counter, &m, 1));
+  counter.inner = 1;
+  CHECK_OK(flowtally_dpdk_count(&counter, &m, 1));
+  counter.inner = FLOWTALLY_MAX_INNER + 1;
+  CHECK_STATUS(flowtally_dpdk_count(&counter, &m, 1), FLOWTALLY_E_INVALID);
+  uint64_t bytes;
+  CHECK_OK(flowtally_histogram_get(table, ipv6_key, sizeof ipv6_key, &bytes));
+  CHECK(bytes == sizeof frame && counter.counted == 1 && counter.no_flow == 2);
+  flowtally_histogram_free(table);
+  rte_pktmbuf_free(m);
+}
+
+static flowtally_monitor *monitor_of(const char *views) {
+  flowtally_allocator allocator = flowtally_dpdk_allocator(rte_socket_id());
+  flowtally_monitor_config config = {
+      .struct_size = sizeof config, .views = views, .writers = 2, .allocator = &allocator};
+  flowtally_monitor *made;
+  CHECK_OK(flowtally_monitor_new(&config, &made, NULL));
+  return made;
+}
+
+static void a_monitor_takes_any_burst(void) {
+  struct rte_mbuf *mbufs[SPLITS + 2];
+  make_chains(mbufs);
+  mbufs[SPLITS + 1]->ol_flags = RTE_MBUF_F_RX_VLAN | RTE_MBUF_F_RX_VLAN_STRIPPED;
+  flowtally_monitor *monitor = monitor_of("flow by=bytes");
+  CHECK_OK(flowtally_dpdk_monitor_add(monitor, 0, NULL, 0));
+  CHECK_OK(flowtally_dpdk_monitor_add(monitor, 1, mbufs, COUNT_OF(mbufs)));
+  CHECK_STATUS(flowtally_dpdk_monitor_add(monitor, 2, mbufs, COUNT_OF(mbufs)), FLOWTALLY_E_INVALID);
+
+  uint64_t bytes;
+  CHECK_OK(flowtally_monitor_get(monitor, 0, 0, ipv6_key, sizeof ipv6_key, &bytes));
+  CHECK_EQ(bytes, SPLITS * FRAME);
+  flowtally_monitor_stats stats = {.struct_size = sizeof stats};
+  CHECK_OK(flowtally_monitor_get_stats(monitor, 0, &stats));
+  CHECK(stats.counted == SPLITS + 1 && stats.not_ip == 1);
+  CHECK_EQ(stats.bytes, SPLITS * FRAME + sizeof arp + 104);
+  flowtally_monitor_free(monitor);
+  rte_pktmbuf_free_bulk(mbufs, COUNT_OF(mbufs));
+}
+
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations" /* Experimental in DPDK 22.11. */
+static void the_eal_only_lowers_the_simd_level(void) {
+  CHECK(rte_vect_set_max_simd_bitwidth(RTE_VECT_SIMD_DISABLED) == 0);
+  flowtally_dpdk_allocator(SOCKET_ID_ANY);
+  CHECK(strcmp(flowtally_simd_level(), "portable") == 0);
+  CHECK(rte_vect_set_max_simd_bitwidth(RTE_VECT_SIMD_512) == 0);
+  flowtally_dpdk_allocator(SOCKET_ID_ANY);
+  CHECK(strcmp(flowtally_simd_level(), "portable") == 0);
+}
+#pragma GCC diagnostic pop
+
+/* What the measured calls work on. */
 static struct rte_mbuf *traffic[300];
 static flowtally_dpdk_counter measured;
+static flowtally_monitor *measured_monitor;
 
 /* Enough to take counters, lists and writers' batches through their slow paths. */
 static void count_heavy_traffic(void) {
   for (int round = 0; round < 20; round++)
     flowtally_dpdk_count(&measured, traffic, COUNT_OF(traffic));
+}
+
+static void monitor_heavy_traffic(void) {
+  CHECK_OK(flowtally_dpdk_monitor_add(measured_monitor, 0, traffic, COUNT_OF(traffic)));
 }
 
 /* Runs `work` on a painted stack, and checks how much of the paint is gone. */
@@ -179,6 +247,14 @@ static void every_call_fits_32_kib_of_stack(void) {
     traffic[i] = i < 256 ? ipv4(i) : segment(ipv6, 20);
     if (i >= 256) CHECK(rte_pktmbuf_chain(traffic[i], segment(ipv6 + 20, FRAME - 20)) == 0);
   }
+  measured_monitor = monitor_of(NULL);
+  check_stack("monitor", monitor_heavy_traffic);
+  flowtally_monitor_free(measured_monitor);
+  flowtally_topk_config small = {.struct_size = sizeof small, .memory_bytes = 4096, .k = 8};
+  flowtally_topk *topk;
+  CHECK_OK(flowtally_topk_new(&small, &topk, NULL));
+  check_counter("topk", flowtally_dpdk_topk(topk, topk, FLOWTALLY_UNIT_BYTES));
+  flowtally_topk_free(topk);
   CHECK_TABLE(sketch, .memory_bytes = 4096, .top_k = 8);
   CHECK_TABLE(sketch, .memory_bytes = 4096, .rows = 32, .kind = FLOWTALLY_SKETCH_CONSERVATIVE);
   CHECK_TABLE(sketch, .memory_bytes = 4096, .top_k = 8, .kind = FLOWTALLY_SKETCH_COUNT_SKETCH);
@@ -196,6 +272,9 @@ int main(int argc, char **argv) {
   a_chain_is_one_flow_wherever_it_is_cut();
   a_refusal_costs_no_other_packet();
   stripped_tags_count_as_on_the_wire();
+  a_counter_enters_tunnels_on_request();
+  a_monitor_takes_any_burst();
   every_call_fits_32_kib_of_stack();
+  the_eal_only_lowers_the_simd_level();
   return rte_eal_cleanup();
 }
