@@ -98,6 +98,9 @@ struct sketch : detail::keyed<sketch<Key>, detail::sketch_calls, Key> {
   result<double> inner_product(const sketch &other) const noexcept {
     return detail::fetch(0.0, flowtally_sketch_inner_product, this->handle(), other.handle());
   }
+  result<> subtract(const sketch &other) noexcept {
+    return this->naming_mismatch(flowtally_sketch_subtract(this->handle(), other.handle()), other);
+  }
   result<> halve() noexcept { return {flowtally_sketch_halve(this->handle())}; }
 };
 
@@ -121,8 +124,24 @@ struct tinytable : detail::keyed<tinytable<Key>, detail::tinytable_calls, Key> {
   result<> add_if_absent_burst(burst<Key> keys, weights each, span<uint64_t> previous) noexcept {
     return many(flowtally_tinytable_add_if_absent_burst, keys, each, previous);
   }
+  template <class R>
+  result<> fetch_add_gather(const R &pointers, weights each, span<uint64_t> previous) noexcept {
+    return gather(flowtally_tinytable_fetch_add_gather, pointers, each, previous);
+  }
+  template <class R>
+  result<> add_if_absent_gather(const R &pointers, weights each, span<uint64_t> previous) noexcept {
+    return gather(flowtally_tinytable_add_if_absent_gather, pointers, each, previous);
+  }
 
  private:
+  template <class F, class R>
+  result<> gather(F function, const R &pointers, weights each, span<uint64_t> previous) noexcept {
+    auto by_pointer = [&](auto table, const void *, size_t key_len, size_t, auto... rest) {
+      return function(table, reinterpret_cast<const void *const *>(std::data(pointers)), key_len,
+                      rest...);
+    };
+    return many(by_pointer, {detail::element<R>{}, 0, std::size(pointers)}, each, previous);
+  }
   template <class F>
   result<uint64_t> one(F function, bytes key, uint64_t weight) noexcept {
     return detail::fetch(uint64_t{}, function, this->handle(), key.data, key.size, weight);

@@ -106,6 +106,15 @@ func (s *Sketch) Merge(other *Sketch) error { return s.merge(&other.structure) }
 // CheckMerge tells whether the settings allow a Merge. Its ErrMismatch names the one that differs.
 func (s *Sketch) CheckMerge(other *Sketch) error { return s.checkMerge(&other.structure) }
 
+// Subtract takes all that other counted from a CountSketch, so that GetSigned reads how each key
+// changed. The settings must match as for Merge. For other kinds it is ErrUnsupported.
+func (s *Sketch) Subtract(other *Sketch) error {
+	return s.h.pair(other.h, func(_ C.int, ptr, other unsafe.Pointer) C.reply {
+		a, b := (*C.flowtally_sketch)(ptr), (*C.flowtally_sketch)(other)
+		return C.reply{status: C.flowtally_sketch_subtract(a, b)}
+	})
+}
+
 // Top lists up to n of the heaviest keys, heaviest first; the whole list if n is negative.
 func (s *Sketch) Top(n int) ([]Entry, error) { return s.h.top(n) }
 

@@ -270,6 +270,16 @@ func TestCheckMergeNamesTheSetting(t *testing.T) {
 	}
 }
 
+func TestSubtractReadsChanges(t *testing.T) {
+	config := SketchConfig{MemoryBytes: 1 << 16, Kind: CountSketch}
+	now, before := must(NewSketch(config)), must(NewSketch(config))
+	must(now.AddBatch(KeysOf([]uint32{1, 2}), []uint64{10, 3}))
+	must(before.AddBatch(KeysOf([]uint32{1, 2}), []uint64{4, 8}))
+	is(t, now.Subtract(before), nil)
+	equal(t, []int64{must(now.GetSigned(key(1))), must(now.GetSigned(key(2)))}, []int64{6, -5})
+	is(t, newSketch().Subtract(newSketch()), ErrUnsupported)
+}
+
 func TestMaxShiftRefusesSooner(t *testing.T) {
 	taken := func(maxShift uint64) (n uint32) {
 		table := must(NewTinyTable(TinyTableConfig{Capacity: 5000}))

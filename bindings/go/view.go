@@ -8,6 +8,9 @@ import (
 	"unsafe"
 )
 
+// MaxViews is the most views in one Monitor.
+const MaxViews = C.FLOWTALLY_MAX_VIEWS
+
 // Fields is a set of a flow's fields.
 type Fields uint32
 

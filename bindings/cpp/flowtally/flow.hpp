@@ -46,6 +46,13 @@ class flow_key {
   size_t size_ = 0;
 };
 
+namespace detail {
+inline bool lengths_fit(size_t frames, span<const uint32_t> captured_lens,
+                        optional_span<const uint32_t> wire_lens) noexcept {
+  return captured_lens.size() == frames && wire_lens.absent_or_of_length(frames);
+}
+}  // namespace detail
+
 /// The flows of one IP version in a burst. It points into its flow_burst.
 template <class Key>
 struct flow_batch {
@@ -68,10 +75,20 @@ class flow_burst {
                        optional_span<const uint32_t> wire_lens = {}) noexcept {
     size_t n = frames.size();
     flows_.ipv4.n = flows_.ipv6.n = 0;
-    if (captured_lens.size() != n || !wire_lens.absent_or_of_length(n))
-      return detail::wrong_length();
+    if (!detail::lengths_fit(n, captured_lens, wire_lens)) return detail::wrong_length();
     return {flowtally_flow_parse_gather_inner(link_type, inner, frames.data(), captured_lens.data(),
                                               wire_lens.data_or_null(), n, &flows_)};
+  }
+  /// The same for frames at `offsets` in one buffer, such as a packet ring.
+  result<> parse_burst(uint32_t link_type, uint32_t inner, bytes buffer, span<const size_t> offsets,
+                       span<const uint32_t> captured_lens,
+                       optional_span<const uint32_t> wire_lens = {}) noexcept {
+    size_t n = offsets.size();
+    flows_.ipv4.n = flows_.ipv6.n = 0;
+    if (!detail::lengths_fit(n, captured_lens, wire_lens)) return detail::wrong_length();
+    return {flowtally_flow_parse_burst_inner(link_type, inner, buffer.data, buffer.size,
+                                             offsets.data(), captured_lens.data(),
+                                             wire_lens.data_or_null(), n, &flows_)};
   }
   flow_batch<ipv4_key> ipv4() const noexcept { return view<ipv4_key>(flows_.ipv4); }
   flow_batch<ipv6_key> ipv6() const noexcept { return view<ipv6_key>(flows_.ipv6); }

@@ -43,8 +43,7 @@ struct monitor : detail::owner<flowtally_monitor, flowtally_monitor_free> {
                       span<const uint32_t> captured_lens,
                       optional_span<const uint32_t> wire_lens = {}) noexcept {
     size_t n = frames.size();
-    if (captured_lens.size() != n || !wire_lens.absent_or_of_length(n))
-      return detail::wrong_length();
+    if (!detail::lengths_fit(n, captured_lens, wire_lens)) return detail::wrong_length();
     return {flowtally_monitor_add_gather(handle(), writer, link_type, frames.data(),
                                          captured_lens.data(), wire_lens.data_or_null(), n)};
   }
@@ -52,8 +51,7 @@ struct monitor : detail::owner<flowtally_monitor, flowtally_monitor_free> {
                      span<const uint32_t> captured_lens,
                      optional_span<const uint32_t> wire_lens = {}) noexcept {
     size_t n = offsets.size();
-    if (captured_lens.size() != n || !wire_lens.absent_or_of_length(n))
-      return detail::wrong_length();
+    if (!detail::lengths_fit(n, captured_lens, wire_lens)) return detail::wrong_length();
     return {flowtally_monitor_add_burst(handle(), writer, link_type, buffer.data, buffer.size,
                                         offsets.data(), captured_lens.data(),
                                         wire_lens.data_or_null(), n)};

@@ -127,6 +127,9 @@ static void sketch_of_strings() {
   auto top = sketch.top().value();
   CHECK(top.size() == 2 && top[0].key == std::string(40, 'x') && top[1].key == "short");
   CHECK(sketch.inner_product(sketch).value() == 81 + 16 + 1);
+  auto change = ft::sketch<>::create(config).value();
+  change.subtract(sketch).value();
+  CHECK(change.get_signed("short"sv).value() == -4);
   sketch.halve().value();
   CHECK_EQ(sketch.get_signed("short"sv).value(), 2);
   auto mistyped = ft::sketch<uint32_t>::load(sketch.save().value()).value();
@@ -209,6 +212,11 @@ static void tinytable_tells_new_keys() {
   CHECK((previous == std::array<uint64_t, 3>{2, 0, 1}));
   table.fetch_add_burst(keys, {}, previous).value();
   CHECK((previous == std::array<uint64_t, 3>{2, 1, 2}));
+  const uint64_t fresh = 9, *pointers[] = {&fresh, &keys[0], &fresh};
+  table.add_if_absent_gather(pointers, {}, previous).value();
+  CHECK((previous == std::array<uint64_t, 3>{0, 3, 1}));
+  table.fetch_add_gather(pointers, {}, previous).value();
+  CHECK((previous == std::array<uint64_t, 3>{1, 3, 2}));
   CHECK_CODE(table.remove(3), FLOWTALLY_E_NOT_FOUND);
   table.set_max_shift(1).value();
   for (uint64_t key = 0; table.add(key); key++) CHECK(key < 100);
@@ -375,6 +383,11 @@ static void flows() {
   burst.parse_inner(FLOWTALLY_LINK_RAW_IP, 1, tunnelled, std::array<uint32_t, 1>{44}).value();
   sketch.add_burst(burst.ipv4().keys, burst.ipv4().bytes).value();
   CHECK_EQ(sketch.get(key).value(), 1502 + 1 + 44);
+  const size_t offsets[] = {0, 20};
+  burst.parse_burst(FLOWTALLY_LINK_RAW_IP, 1, ip_in_ip, offsets, std::array<uint32_t, 2>{44, 24})
+      .value();
+  CHECK(burst.ipv4().keys.size() == 2 &&
+        burst.ipv4().keys.data()[0] == burst.ipv4().keys.data()[1]);
 }
 
 int main() {
