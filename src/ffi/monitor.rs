@@ -54,7 +54,7 @@ pub struct flowtally_monitor_config {
     pub interval_ns: u64,
     /// Where the memory comes from.
     pub allocator: *const flowtally_allocator,
-    /// Each view lists its k heaviest groups, and up to half as many again. The default is 128.
+    /// Each view lists its k heaviest groups, and up to as many again. The default is 128.
     pub k: u32,
     /// The FLOWTALLY_UNIT_ of views without by=. The default is packets.
     pub unit: u32,

@@ -32,6 +32,14 @@ impl<P: Copy, F: Fn(P) -> *const c_void> Frames for Checked<'_, P, F> {
         };
         (frame, self.wire_lens[index])
     }
+
+    #[inline(always)]
+    fn prefetch(&self, first: usize) {
+        let (fours, rest) = self.places[first..].as_chunks::<4>();
+        let fetch = |&place| prefetch((self.start_of)(place));
+        fours.iter().for_each(|four| four.iter().for_each(fetch));
+        rest.iter().for_each(fetch);
+    }
 }
 
 /// Counts the frames at `places`, or none if `check` refuses one.
@@ -54,16 +62,15 @@ unsafe fn add_frames<P: Copy>(
     // SAFETY: the header's contract.
     let (captured_lens, wire_lens) =
         unsafe { (args::array(captured_lens, n)?, args::array(wire_lens, n)?) };
-    let fetch = |start: usize| {
-        places[start..n.min(start + CHUNK)].iter().for_each(|&place| prefetch(start_of(place)));
-    };
-    fetch(0);
+    // The lengths are needed only after the frames, but may have as far to come.
+    for lens in [captured_lens, wire_lens] {
+        [0, CHUNK / 2, CHUNK - 1].into_iter().for_each(|i| prefetch(lens.as_ptr().wrapping_add(i)));
+    }
     check(places, captured_lens)?;
 
     let mut writer = monitor.frame_writer(writer, link)?;
     for start in (0..n).step_by(CHUNK) {
         let end = n.min(start + CHUNK);
-        fetch(end);
         let (captured_lens, wire_lens) = (&captured_lens[start..end], &wire_lens[start..end]);
         let frames = Checked { places: &places[start..end], start_of, captured_lens, wire_lens };
         writer.add(&frames, end - start)?;

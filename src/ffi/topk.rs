@@ -35,7 +35,7 @@ pub struct flowtally_topk_config {
     pub seed: u64,
     /// Where the memory comes from.
     pub allocator: *const flowtally_allocator,
-    /// The list holds the k keys with the highest estimates, and up to half as many again. It is at
+    /// The list holds the k keys with the highest estimates, and up to as many again. It is at
     /// most 2^20, and the default is 128.
     pub k: u32,
     /// The longest key, 1 to 64 bytes. The default, 37, takes flow keys of both IP versions.

@@ -74,7 +74,7 @@ impl Builder<'_> {
         self
     }
 
-    /// Each view lists its `k` heaviest groups, and up to half as many again. The default is 128.
+    /// Each view lists its `k` heaviest groups, and up to as many again. The default is 128.
     pub fn k(mut self, k: u32) -> Self {
         self.settings.k = k;
         self

@@ -22,11 +22,12 @@ const fn pack(ranks: u64) -> u8 {
     }
 }
 
-/// A register after it sees each rank. The first few rows serve nearly every update.
-static AFTER: [[u8; 256]; MAX_RANK] = {
-    let (mut after, mut i) = ([[0; 256]; MAX_RANK], 0);
-    while i < MAX_RANK * 256 {
-        after[i / 256][i % 256] = pack(unpack(i as u8) | 4 << (i / 256));
+/// A register after a hash with each number of leading zeros. The first few rows serve nearly all.
+static AFTER: [[u8; 256]; 65] = {
+    let (mut after, mut i) = ([[0; 256]; 65], 0);
+    while i < 65 * 256 {
+        let rank = if i / 256 < MAX_RANK { i / 256 + 1 } else { MAX_RANK };
+        after[i / 256][i % 256] = pack(unpack(i as u8) | 2 << rank);
         i += 1;
     }
     after
@@ -35,7 +36,7 @@ static AFTER: [[u8; 256]; MAX_RANK] = {
 #[inline(always)]
 pub(super) fn insert(registers: &mut Registers, hash: u64) {
     let register = &mut registers[usize::from(hash as u8)];
-    *register = AFTER[(hash | 1 << 8).leading_zeros() as usize][usize::from(*register)];
+    *register = AFTER[hash.leading_zeros() as usize][usize::from(*register)];
 }
 
 pub(super) fn merge(registers: &mut Registers, other: &Registers) {

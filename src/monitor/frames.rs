@@ -5,10 +5,11 @@
 //! writes every frame as IPv4 and only then decides whether to keep it, since a branch on the IP
 //! version would often be guessed wrong.
 
-use super::packets::{Packet, Packets, Volume};
-use super::words::{self, FLAGS_SHIFT, IPV4_WORDS, IPV6_WORDS, IS_IPV6, PROTO_SHIFT, TCP};
+use super::packets::{Packets, Volume};
+use super::words::{self, FLAGS_SHIFT, IPV4_WORDS, IS_IPV6, PROTO_SHIFT, TCP, Words};
 use crate::flow::{LinkType, Parser};
-use crate::topk::{CHUNK, take_item};
+use crate::simd::prefetch;
+use crate::topk::{CHUNK, first_items, take_item};
 
 const UDP: u8 = 17;
 const VLAN: [u8; 2] = [0x81, 0x00];
@@ -19,12 +20,20 @@ const FLAGS_AT: usize = 13;
 pub(crate) trait Frames {
     /// The captured bytes and the length on the wire.
     fn get(&self, index: usize) -> (&[u8], u32);
+
+    /// Starts loading the frames from number `first` on.
+    fn prefetch(&self, first: usize);
 }
 
 impl Frames for [(&[u8], u32)] {
     #[inline(always)]
     fn get(&self, index: usize) -> (&[u8], u32) {
         self[index]
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, first: usize) {
+        self[first..].iter().for_each(|(frame, _)| prefetch(frame.as_ptr()));
     }
 }
 
@@ -101,49 +110,48 @@ impl Reader {
         packets: &mut Packets,
     ) -> Account {
         assert!((1..=CHUNK).contains(&len));
-        let (mut rest, bytes) = match (self.is_ethernet, self.needs_flags) {
-            (true, false) => self.read_plain_ipv4::<false>(frames, len, packets),
-            (true, true) => self.read_plain_ipv4::<true>(frames, len, packets),
-            (false, _) => {
-                packets.clear();
-                (u32::MAX >> (CHUNK - len), (0..len).map(|i| u64::from(frames.get(i).1)).sum())
-            }
+        let mut bytes = 0;
+        for place in 0..len {
+            packets.bytes[place] = frames.get(place).1.into();
+            bytes += packets.bytes[place];
+        }
+        packets.packets = [1; CHUNK];
+        let ipv4 = match (self.is_ethernet, self.needs_flags) {
+            (true, false) => self.read_plain_ipv4::<false>(frames, &mut packets.keys[..len]),
+            (true, true) => self.read_plain_ipv4::<true>(frames, &mut packets.keys[..len]),
+            (false, _) => 0,
         };
         let all = Volume { packets: len as u64, bytes };
         let mut account = Account { all, ..Account::default() };
-        packets.volume = all;
-        while let Some(index) = take_item(&mut rest) {
-            let (frame, wire_len) = frames.get(index);
+        (packets.present, packets.ipv6, packets.volume) = (ipv4, 0, all);
+        let mut rest = first_items(len) & !ipv4;
+        while let Some(place) = take_item(&mut rest) {
+            let (frame, wire_len) = frames.get(place);
             match self.plain_ipv6(frame) {
-                Some(words) => packets.ipv6.push(Packet { words, volume: [1, wire_len.into()] }),
-                None => read_any(self.parser, frame, wire_len, packets, &mut account),
+                Some(words) => packets.set(place, words),
+                None => read_any(self.parser, (frame, wire_len), place, packets, &mut account),
             }
         }
         account
     }
 
-    /// Returns a mask of the frames that it left, and the bytes of all.
+    /// Returns a mask of the frames that were plain IPv4.
     #[inline(always)]
     fn read_plain_ipv4<const FLAGS: bool>(
         &self,
         frames: &(impl Frames + ?Sized),
-        len: usize,
-        packets: &mut Packets,
-    ) -> (u32, u64) {
-        let (mut kept, mut taken, mut bytes) = (0, 0_u32, 0);
-        for index in 0..len {
-            let (frame, wire_len) = frames.get(index);
-            bytes += u64::from(wire_len);
-            taken <<= 1;
+        keys: &mut [Words],
+    ) -> u32 {
+        let mut plain = 0;
+        for (place, key) in keys.iter_mut().enumerate() {
+            let frame = frames.get(place).0;
             if frame.len() >= 42 {
-                let (words, is_plain) = self.as_ipv4::<FLAGS>(frame);
-                packets.ipv4.packets[kept % CHUNK] = Packet { words, volume: [1, wire_len.into()] };
-                kept += usize::from(is_plain);
-                taken |= u32::from(is_plain);
+                let is_plain;
+                ([key[0], key[1]], is_plain) = self.as_ipv4::<FLAGS>(frame);
+                plain |= u32::from(is_plain) << place;
             }
         }
-        (packets.ipv4.len, packets.ipv6.len) = (kept, 0);
-        ((!taken).reverse_bits() >> (CHUNK - len), bytes)
+        plain
     }
 
     /// The words of a frame of at least 42 bytes if it were plain IPv4, and whether it is.
@@ -170,7 +178,7 @@ impl Reader {
     }
 
     #[inline(always)]
-    fn plain_ipv6(&self, frame: &[u8]) -> Option<[u64; IPV6_WORDS]> {
+    fn plain_ipv6(&self, frame: &[u8]) -> Option<Words> {
         let tag_len = tag_len(frame.first_chunk::<14>().filter(|_| self.is_ethernet)?);
         let header: &[u8; 46] = frame.get(12 + tag_len..)?.first_chunk()?;
         let type_and_version = u32::from_le_bytes(field(header, 0)) & 0x00f0_ffff;
@@ -195,14 +203,14 @@ impl Reader {
 #[inline(never)]
 fn read_any(
     parser: Parser,
-    frame: &[u8],
-    wire_len: u32,
+    (frame, wire_len): (&[u8], u32),
+    place: usize,
     packets: &mut Packets,
     account: &mut Account,
 ) {
     match parser.parse(frame) {
         Ok(parsed) => {
-            packets.push(words::from_key(&parsed.key, parsed.tcp_flags), [1, wire_len.into()]);
+            packets.set(place, words::from_key(&parsed.key, parsed.tcp_flags));
         }
         Err(why) => {
             *(if why.may_hide_ip() { &mut account.unreadable } else { &mut account.not_ip }) += 1;

@@ -3,16 +3,18 @@
 use super::Group;
 use super::distinct::{self, REGISTERS, Registers};
 use super::member::{self, GroupKeys, Grouped, OTHER};
-use super::packets::{Batch, Packet, Packets, Volume};
+use super::packets::{Packets, Volume};
 use super::view::{Filter, Masks, Rule};
-use super::words;
+use super::words::{self, Words};
 use crate::error::{Error, Result, ensure};
 use crate::flow::FlowKey;
 use crate::hash::KeyHasher;
 use crate::memory::Allocator;
 use crate::simd::{Isa, dispatch};
 use crate::snapshot::{Reader, Writer};
-use crate::topk::{CHUNK, Geometry, KEY, Pending, SINCE, Tracker, count_of};
+use crate::topk::{
+    CHUNK, Chunk, Geometry, KEY, SINCE, Tracker, count_of, for_each_up_to, take_item,
+};
 use crate::unit::Unit;
 
 /// What a view's `memory_bytes` sets aside for the struct.
@@ -54,37 +56,63 @@ struct Grouping {
 /// What counting a chunk needs beside the packets. It is kept, to save zeroing it each time.
 #[derive(Default)]
 pub(super) struct Workspace {
-    selected: Packets,
-    pending: [Pending; 2],
+    oriented: [Words; CHUNK],
+    values: [u64; CHUNK],
+    chunk: Chunk,
 }
 
 impl Grouping {
+    /// A mask of the packets that the view selects, and their volume.
     #[inline(always)]
-    fn items<'a, const W: usize, const DISTINCT: bool>(
-        &'a self,
-        batch: &'a Batch<W>,
-    ) -> Grouped<'a, W, DISTINCT> {
-        let (mask, distinct_mask) = (self.masks.of(), self.distinct_masks.of());
-        let (hasher, is_by_bytes) = (&self.hasher, self.is_by_bytes);
-        Grouped { packets: batch.as_slice(), hasher, mask, distinct_mask, is_by_bytes }
+    fn select(&self, packets: &Packets) -> (u32, Volume) {
+        if self.filter.bits == 0 {
+            return (packets.present, packets.volume);
+        }
+        let selects = |words: &Words| u32::from(self.filter.selects(words[0]));
+        let selected = packets.keys.iter().rfold(0, |mask, words| mask << 1 | selects(words));
+        let (mut rest, mut sum) = (selected & packets.present, Volume::default());
+        while let Some(place) = take_item(&mut rest) {
+            sum.packets += packets.packets[place];
+            sum.bytes += packets.bytes[place];
+        }
+        (selected & packets.present, sum)
     }
 
-    /// Copies the packets that the view selects, each in the direction that it wants.
-    #[inline(always)]
-    fn select<const W: usize>(&self, all: &Batch<W>, selected: &mut Batch<W>) -> Volume {
-        let (mut len, mut sum) = (0, Volume::default());
-        for &Packet { mut words, volume } in all.as_slice() {
-            if self.is_both {
-                words = words::oriented(&words, self.masks.of());
+    /// Copies the packets in `mask`, each with its lower end as the source.
+    #[inline(never)]
+    fn orient(&self, packets: &Packets, mask: u32, oriented: &mut [Words; CHUNK]) {
+        for (is_ipv6, mut mask) in [(false, mask & !packets.ipv6), (true, mask & packets.ipv6)] {
+            while let Some(place) = take_item(&mut mask) {
+                oriented[place] = packets.keys[place];
+                self.masks.orient(&mut oriented[place], is_ipv6);
             }
-            selected.packets[len % CHUNK] = Packet { words, volume };
-            let is_selected = self.filter.selects(words[0]);
-            len += usize::from(is_selected);
-            sum.packets += volume[0] * u64::from(is_selected);
-            sum.bytes += volume[1] * u64::from(is_selected);
         }
-        selected.len = len;
-        sum
+    }
+
+    /// Hashes every place as IPv4, in a loop that nothing interrupts, and then mends the others.
+    #[inline(always)]
+    fn hash(
+        &self,
+        masks: &Masks,
+        keys: &[Words; CHUNK],
+        (mask, mut ipv6): (u32, u32),
+        hashes: &mut [u64; CHUNK],
+    ) {
+        let (hasher, &[first, addresses, ..]) = (self.hasher, masks.of(false));
+        for_each_up_to(
+            mask,
+            #[inline(always)]
+            |place| {
+                let words = &keys[place];
+                hashes[place] = words::hash(&hasher, &[words[0] & first, words[1] & addresses]);
+            },
+        );
+        // Without addresses, the keys of the two versions are one and the same.
+        ipv6 &= if words::is_ipv6(masks.of(true)) { mask } else { 0 };
+        while let Some(place) = take_item(&mut ipv6) {
+            let key = words::masked(&keys[place], masks.of(true));
+            hashes[place] = words::hash(&hasher, &key);
+        }
     }
 }
 
@@ -107,44 +135,41 @@ impl Groups {
     /// The sums with these packets fit, which the caller has checked for all views at once.
     #[inline]
     pub(super) fn count(&mut self, packets: &Packets, workspace: &mut Workspace) {
-        let Workspace { selected, pending } = workspace;
-        let packets = if self.grouping.is_both || self.grouping.filter.bits != 0 {
-            self.select(packets, selected);
-            selected
-        } else {
-            packets
-        };
         if self.tracker.scheme().has_distinct {
-            dispatch!(self.tracker.simd, |isa| self.count_selected::<true>(isa, packets, pending));
+            dispatch!(self.tracker.simd, |isa| self.count_with::<true>(isa, packets, workspace));
         } else {
-            dispatch!(self.tracker.simd, |isa| self.count_selected::<false>(isa, packets, pending));
+            dispatch!(self.tracker.simd, |isa| self.count_with::<false>(isa, packets, workspace));
         }
     }
 
-    #[inline(never)]
-    fn select(&self, all: &Packets, selected: &mut Packets) {
-        let ipv4 = self.grouping.select(&all.ipv4, &mut selected.ipv4);
-        selected.volume = ipv4.saturating_add(self.grouping.select(&all.ipv6, &mut selected.ipv6));
-    }
-
     #[inline(always)]
-    fn count_selected<const DISTINCT: bool>(
+    fn count_with<const DISTINCT: bool>(
         &mut self,
         isa: impl Isa,
-        packets: &Packets,
-        [pending_ipv4, pending_ipv6]: &mut [Pending; 2],
+        all: &Packets,
+        Workspace { oriented, values, chunk }: &mut Workspace,
     ) {
         let Self { tracker, grouping, volume, registers } = self;
-        *volume = volume.saturating_add(packets.volume);
-        let Volume { packets: count, bytes } = packets.volume;
-        tracker.expect_weight(if grouping.is_by_bytes { bytes } else { count });
-        let ipv4 = grouping.items::<_, DISTINCT>(&packets.ipv4);
-        let ipv6 = grouping.items::<_, DISTINCT>(&packets.ipv6);
-        // Both begin before either finishes, so that all the lines are on their way together.
-        tracker.begin(isa, &ipv6, pending_ipv6);
-        tracker.begin(isa, &ipv4, pending_ipv4);
-        tracker.finish(isa, &ipv6, pending_ipv6, |hash| distinct::insert(registers, hash));
-        tracker.finish(isa, &ipv4, pending_ipv4, |hash| distinct::insert(registers, hash));
+        let Grouping { ref masks, ref distinct_masks, is_by_bytes, .. } = *grouping;
+        let (selected, added) = grouping.select(all);
+        volume.packets += added.packets;
+        volume.bytes += added.bytes;
+        tracker.expect_weight(if is_by_bytes { added.bytes } else { added.packets });
+
+        let keys = if grouping.is_both {
+            grouping.orient(all, selected, oriented);
+            &*oriented
+        } else {
+            &all.keys
+        };
+        grouping.hash(masks, keys, (selected, all.ipv6), &mut chunk.hashes);
+        if DISTINCT {
+            grouping.hash(distinct_masks, keys, (selected, all.ipv6), values);
+        }
+        let (weights, others) =
+            if is_by_bytes { (&all.bytes, &all.packets) } else { (&all.packets, &all.bytes) };
+        let items = Grouped::<DISTINCT> { keys, weights, others, masks, values };
+        tracker.add_chunk(isa, &items, selected, chunk, |hash| distinct::insert(registers, hash));
     }
 
     pub(super) fn clear(&mut self) {

@@ -2,13 +2,13 @@
 //! perhaps the registers of `distinct=`. Without those it is one cache line.
 
 use super::distinct::{self, REGISTERS, Registers};
-use super::packets::Packet;
-use super::words::{self, IPV6_WORDS};
+use super::view::Masks;
+use super::words::{self, IPV4_WORDS, IPV6_WORDS, Words};
 use crate::error::{Error, Result, ensure};
 use crate::flow::FlowKey;
 use crate::hash::KeyHasher;
 use crate::snapshot::{Reader, Writer};
-use crate::topk::{Items, KEY, MAX_RECORD_WORDS, SINCE, Saved, Scheme};
+use crate::topk::{CHUNK, Items, KEY, MAX_RECORD_WORDS, SINCE, Saved, Scheme};
 
 /// Bytes since it was listed, in a view by packets; otherwise packets.
 pub(super) const OTHER: usize = KEY + IPV6_WORDS;
@@ -48,7 +48,7 @@ impl Scheme for GroupKeys {
     }
 
     fn hash(&self, key: &[u64]) -> u64 {
-        words::hash::<IPV6_WORDS>(&self.hasher, key.first_chunk().expect("a whole key"))
+        words::hash(&self.hasher, if words::is_ipv6(key) { key } else { &key[..IPV4_WORDS] })
     }
 
     fn merge_extras(&self, record: &mut [u64], other: &[u64]) {
@@ -92,57 +92,43 @@ pub(super) fn read_registers(input: &mut Reader<'_>, registers: &mut Registers) 
     })
 }
 
-/// Packets of one IP version as a view sees them. Keys are masked each time that they are needed,
-/// which costs less than storing them.
+/// Packets as a view sees them. Keys are masked each time that they are needed, which costs less
+/// than storing them.
 #[derive(Clone, Copy)]
-pub(super) struct Grouped<'a, const W: usize, const DISTINCT: bool> {
-    pub(super) packets: &'a [Packet<W>],
-    pub(super) hasher: &'a KeyHasher,
-    pub(super) mask: &'a [u64; W],
-    pub(super) distinct_mask: &'a [u64; W],
-    pub(super) is_by_bytes: bool,
+pub(super) struct Grouped<'a, const DISTINCT: bool> {
+    pub(super) keys: &'a [Words; CHUNK],
+    /// The counts in the view's unit, and in the other.
+    pub(super) weights: &'a [u64; CHUNK],
+    pub(super) others: &'a [u64; CHUNK],
+    pub(super) masks: &'a Masks,
+    /// The hashes of the values that `distinct=` counts.
+    pub(super) values: &'a [u64; CHUNK],
 }
 
-impl<const W: usize, const DISTINCT: bool> Items for Grouped<'_, W, DISTINCT> {
-    #[inline(always)]
-    fn len(&self) -> usize {
-        self.packets.len()
-    }
-
-    #[inline(always)]
-    fn hash(&self, item: usize) -> u64 {
-        words::hash(self.hasher, &words::masked(&self.packets[item].words, self.mask))
-    }
-
+impl<const DISTINCT: bool> Items for Grouped<'_, DISTINCT> {
     #[inline(always)]
     fn weight(&self, item: usize) -> u64 {
-        self.packets[item].volume[usize::from(self.is_by_bytes)]
+        self.weights[item]
     }
 
     #[inline(always)]
-    fn credit(&self, item: usize, records: &mut [u64]) -> bool {
-        let Some(record) = records.get_mut(..if DISTINCT { DISTINCT_WORDS } else { PLAIN_WORDS })
-        else {
-            return false;
-        };
-        let packet = &self.packets[item];
-        let mut differences = 0;
-        for (word, key) in words::masked(&packet.words, self.mask).iter().enumerate() {
-            differences |= key ^ record[KEY + word];
-        }
-        if differences != 0 {
+    fn credit(&self, item: usize, records: &mut [u64], offset: usize) -> bool {
+        let words = if DISTINCT { DISTINCT_WORDS } else { PLAIN_WORDS };
+        let Some(record) = records.get_mut(offset..offset + words) else { return false };
+        // Word by word, which has a shorter latency than one comparison of vectors.
+        let key = self.masks.apply(&self.keys[item]);
+        if (0..IPV6_WORDS).any(|word| key[word] != record[KEY + word]) {
             return false;
         }
         record[SINCE] += self.weight(item);
-        record[OTHER] += packet.volume[usize::from(!self.is_by_bytes)];
+        record[OTHER] += self.others[item];
         if let Some(registers) = registers_mut(record) {
-            let value = words::masked(&packet.words, self.distinct_mask);
-            distinct::insert(registers, words::hash(self.hasher, &value));
+            distinct::insert(registers, self.values[item]);
         }
         true
     }
 
     fn write_key(&self, item: usize, record: &mut [u64]) {
-        record[KEY..][..W].copy_from_slice(&words::masked(&self.packets[item].words, self.mask));
+        record[KEY..OTHER].copy_from_slice(&self.masks.apply(&self.keys[item]));
     }
 }

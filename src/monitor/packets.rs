@@ -1,6 +1,6 @@
 //! A chunk of packets, parsed once for every view.
 
-use super::words::{self, IPV4_WORDS, IPV6_WORDS, Words};
+use super::words::{self, Words};
 use crate::error::{Error, ErrorKind, Result};
 use crate::topk::CHUNK;
 
@@ -26,65 +26,31 @@ impl Volume {
     }
 }
 
-/// A frame, or a collector's record of many.
-#[derive(Clone, Copy)]
-pub(super) struct Packet<const W: usize> {
-    pub(super) words: [u64; W],
-    /// Packets, then bytes, so that a view can pick its weight by an index.
-    pub(super) volume: [u64; 2],
-}
-
-/// The packets of one IP version.
-pub(super) struct Batch<const W: usize> {
-    pub(super) packets: [Packet<W>; CHUNK],
-    pub(super) len: usize,
-}
-
-impl<const W: usize> Default for Batch<W> {
-    fn default() -> Self {
-        Self { packets: [Packet { words: [0; W], volume: [0; 2] }; CHUNK], len: 0 }
-    }
-}
-
-impl<const W: usize> Batch<W> {
-    #[inline(always)]
-    pub(super) fn as_slice(&self) -> &[Packet<W>] {
-        &self.packets[..self.len]
-    }
-
-    #[inline(always)]
-    pub(super) fn push(&mut self, packet: Packet<W>) {
-        self.packets[self.len] = packet;
-        self.len += 1;
-    }
-}
-
+/// Packets stay in the places of their frames, and masks say which places are in use. A place can
+/// also hold a collector's record of many packets.
 #[derive(Default)]
 pub(super) struct Packets {
-    pub(super) ipv4: Batch<IPV4_WORDS>,
-    pub(super) ipv6: Batch<IPV6_WORDS>,
-    /// Of both batches.
+    /// An IPv4 key's last three words are left as they were. Every mask clears them.
+    pub(super) keys: [Words; CHUNK],
+    pub(super) packets: [u64; CHUNK],
+    pub(super) bytes: [u64; CHUNK],
+    pub(super) present: u32,
+    pub(super) ipv6: u32,
+    /// Of those that are present.
     pub(super) volume: Volume,
 }
 
 impl Packets {
     #[inline(always)]
     pub(super) fn clear(&mut self) {
-        (self.ipv4.len, self.ipv6.len, self.volume) = (0, 0, Volume::default());
+        (self.present, self.ipv6, self.volume) = (0, 0, Volume::default());
     }
 
+    /// Puts a key in a free place, and leaves its counts to the caller.
     #[inline(always)]
-    pub(super) fn len(&self) -> usize {
-        self.ipv4.len + self.ipv6.len
-    }
-
-    /// Leaves `volume` to the caller.
-    #[inline(always)]
-    pub(super) fn push(&mut self, words: Words, volume: [u64; 2]) {
-        if words::is_ipv6(&words) {
-            self.ipv6.push(Packet { words, volume });
-        } else {
-            self.ipv4.push(Packet { words: [words[0], words[1]], volume });
-        }
+    pub(super) fn set(&mut self, place: usize, words: Words) {
+        self.keys[place] = words;
+        self.present |= 1 << place;
+        self.ipv6 |= u32::from(words::is_ipv6(&words)) << place;
     }
 }

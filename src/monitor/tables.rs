@@ -3,8 +3,7 @@
 use std::ops::Range;
 
 use super::frames::Account;
-use super::groups::{Groups, Plan, Workspace};
-use super::packets::Packets;
+use super::groups::{Groups, Plan};
 use crate::error::Result;
 use crate::memory::{Allocator, Buffer};
 
@@ -46,20 +45,6 @@ impl Tables {
 
     pub(super) fn is_empty(&self) -> bool {
         (self.account, self.span) == Default::default()
-    }
-
-    /// Counts a chunk in every view. The account's new sums fit, and so do every view's.
-    #[inline(always)]
-    pub(super) fn count(
-        &mut self,
-        account: &Account,
-        packets: &Packets,
-        workspace: &mut Workspace,
-    ) {
-        self.account.add(account);
-        for groups in self.views.iter_mut() {
-            groups.count(packets, workspace);
-        }
     }
 
     pub(super) fn clear(&mut self) {

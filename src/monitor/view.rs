@@ -4,7 +4,7 @@ use std::fmt;
 
 use arrayvec::ArrayString;
 
-use super::words::{self, DPORT, IPV4_WORDS, IPV6_WORDS, IS_IPV6, PROTO, SPORT, Words};
+use super::words::{self, DPORT, IS_IPV6, PROTO, SPORT, Words};
 use crate::flow::FlowKey;
 use crate::unit::Unit;
 
@@ -77,12 +77,9 @@ impl Prefix {
     pub(super) const WHOLE: Self = Self { ipv4: 32, ipv6: 128 };
 }
 
-/// The bits of a key that some fields cover, for each IP version.
+/// The bits of a key that some fields cover: for IPv4, then for IPv6.
 #[derive(Clone, Copy)]
-pub(super) struct Masks {
-    ipv4: [u64; IPV4_WORDS],
-    ipv6: [u64; IPV6_WORDS],
-}
+pub(super) struct Masks([Words; 2]);
 
 impl Fields {
     pub(super) fn masks(&self) -> Masks {
@@ -92,25 +89,33 @@ impl Fields {
         let leading = |len: u8| !u128::MAX.checked_shr(len.into()).unwrap_or(0);
         let prefixes = [self.src, self.dst].map(|end| end.unwrap_or(Prefix { ipv4: 0, ipv6: 0 }));
         let [src, dst] = prefixes.map(|prefix| leading(prefix.ipv4).swap_bytes() as u64);
-        let ipv4 = [first, src | dst << 32];
+        let ipv4 = [first, src | dst << 32, 0, 0, 0];
         let [src, dst] = prefixes.map(|prefix| leading(prefix.ipv6).swap_bytes());
         let [src, dst] = [src, dst].map(|mask| [mask as u64, (mask >> 64) as u64]);
-        Masks { ipv4, ipv6: [first | version, src[0], src[1], dst[0], dst[1]] }
+        Masks([ipv4, [first | version, src[0], src[1], dst[0], dst[1]]])
     }
 }
 
 impl Masks {
-    /// The mask for keys of `W` words.
     #[inline(always)]
-    pub(super) fn of<const W: usize>(&self) -> &[u64; W] {
-        let mask = if W == IPV4_WORDS { &self.ipv4[..] } else { &self.ipv6[..] };
-        mask.first_chunk().expect("the length of one version")
+    pub(super) fn of(&self, is_ipv6: bool) -> &Words {
+        &self.0[usize::from(is_ipv6)]
     }
 
+    #[inline(always)]
     pub(super) fn apply(&self, words: &Words) -> Words {
-        let [first, addresses] = self.ipv4;
-        let ipv4 = [first, addresses, 0, 0, 0];
-        words::masked(words, if words::is_ipv6(words) { &self.ipv6 } else { &ipv4 })
+        words::masked(words, self.of(words::is_ipv6(words)))
+    }
+
+    /// Turns a key round if its destination is the lower end.
+    #[inline(always)]
+    pub(super) fn orient(&self, words: &mut Words, is_ipv6: bool) {
+        if is_ipv6 {
+            *words = words::oriented(words, self.of(true));
+        } else {
+            let [first, addresses, ..] = *self.of(false);
+            [words[0], words[1]] = words::oriented(&[words[0], words[1]], &[first, addresses]);
+        }
     }
 }
 
@@ -125,11 +130,8 @@ impl Rule {
     /// The words of a key, turned round if the view wants the other direction.
     fn oriented(&self, key: &FlowKey) -> Words {
         let mut words = words::from_key(key, 0);
-        if self.is_both && words::is_ipv6(&words) {
-            words = words::oriented(&words, &self.fields.masks().ipv6);
-        } else if self.is_both {
-            [words[0], words[1]] =
-                words::oriented(&[words[0], words[1]], &self.fields.masks().ipv4);
+        if self.is_both {
+            self.fields.masks().orient(&mut words, matches!(key, FlowKey::V6(_)));
         }
         words
     }

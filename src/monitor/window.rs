@@ -53,7 +53,7 @@ impl Window<'_> {
             // Turning back keeps the interval in one side's tables, but for what comes meanwhile.
             let mut keeper = seat.keep();
             for _side in 0..2 {
-                visit(&keeper.idle().tables);
+                visit(keeper.idle().settle());
                 keeper.turn();
             }
         }
@@ -128,11 +128,11 @@ impl Monitor {
         place.tables.clear();
         for seat in self.seats.iter() {
             let mut keeper = seat.keep();
-            place.tables.drain(&mut keeper.idle().tables);
+            place.tables.drain(keeper.idle().settle());
             keeper.turn();
         }
         // Only now the slow part, so that all writers change interval at nearly the same time.
-        self.seats.iter().for_each(|seat| place.tables.drain(&mut seat.keep().idle().tables));
+        self.seats.iter().for_each(|seat| place.tables.drain(seat.keep().idle().settle()));
         Ok(())
     }
 
@@ -164,7 +164,7 @@ impl Monitor {
     ) -> Result<()> {
         let mut keeper = self.seats[0].keep();
         keeper.turn();
-        let result = add(&mut keeper.idle().tables);
+        let result = add(keeper.idle().settle());
         keeper.turn();
         result
     }

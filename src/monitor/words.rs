@@ -59,14 +59,9 @@ pub(super) fn masked<const W: usize>(words: &[u64; W], mask: &[u64; W]) -> [u64;
     masked
 }
 
-/// The hash of a masked key. Without addresses, keys of the two versions are one and the same.
 #[inline(always)]
-pub(super) fn hash<const W: usize>(hasher: &KeyHasher, words: &[u64; W]) -> u64 {
-    if W > IPV4_WORDS && is_ipv6(words) {
-        hasher.hash(bytemuck::cast_slice(words))
-    } else {
-        hasher.hash(bytemuck::cast_slice(&words[..IPV4_WORDS]))
-    }
+pub(super) fn hash(hasher: &KeyHasher, words: &[u64]) -> u64 {
+    hasher.hash(bytemuck::cast_slice(words))
 }
 
 /// The key of the opposite direction.

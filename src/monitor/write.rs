@@ -2,7 +2,7 @@
 
 use arrayvec::ArrayVec;
 
-use super::frames::{Account, Frames, Reader};
+use super::frames::{Frames, Reader};
 use super::groups::Workspace;
 use super::packets::{Packets, Volume};
 use super::seat::Writing;
@@ -11,7 +11,6 @@ use super::{Monitor, words};
 use crate::error::{BurstError, Error, ErrorKind, Result};
 use crate::flow::{FlowKey, LinkType};
 use crate::memory::{Allocator, Boxed};
-use crate::simd::prefetch;
 use crate::topk::CHUNK;
 
 /// A flow with its counts, as a NetFlow or sFlow collector has it.
@@ -38,15 +37,19 @@ impl Record {
 }
 
 /// One side of a writer's seat.
+///
+/// A chunk of frames is parsed and accounted for at once, but its packets wait for the views until
+/// the next chunk comes, or a reader. That gives a writer something to do while its next frames are
+/// on their way from memory.
 pub(super) struct Side {
-    pub(super) tables: Tables,
+    tables: Tables,
     /// Some KiB, which are too many to pass over the stack while a monitor is made.
     buffers: Boxed<Buffers>,
 }
 
 #[derive(Default)]
 struct Buffers {
-    packets: Packets,
+    waiting: Packets,
     workspace: Workspace,
 }
 
@@ -57,12 +60,31 @@ impl Side {
         Ok(Self { tables, buffers: Boxed::new(Buffers::default(), allocator)? })
     }
 
-    /// Counts the flow records that wait in the buffer, whose sums are known to fit.
-    fn flush(&mut self) {
-        let Buffers { packets, workspace } = &mut *self.buffers;
-        let account = Account { all: packets.volume, ..Account::default() };
-        self.tables.count(&account, packets, workspace);
-        packets.clear();
+    /// The tables, once they have the packets that were waiting.
+    #[inline(always)]
+    pub(super) fn settle(&mut self) -> &mut Tables {
+        let Buffers { waiting, workspace } = &mut *self.buffers;
+        if waiting.present != 0 {
+            self.tables.views.iter_mut().for_each(|groups| groups.count(waiting, workspace));
+            waiting.clear();
+        }
+        &mut self.tables
+    }
+
+    #[inline(always)]
+    fn add_record(&mut self, Record { key, volume, tcp_flags }: Record) -> Result<()> {
+        self.tables.account.all = self.tables.account.all.checked_add(volume)?;
+        if volume != Volume::default() {
+            if self.buffers.waiting.present == u32::MAX {
+                self.settle();
+            }
+            let waiting = &mut self.buffers.waiting;
+            let place = waiting.present.trailing_ones() as usize;
+            waiting.set(place, words::from_key(&key, tcp_flags));
+            (waiting.packets[place], waiting.bytes[place]) = (volume.packets, volume.bytes);
+            waiting.volume = waiting.volume.saturating_add(volume);
+        }
+        Ok(())
     }
 }
 
@@ -76,11 +98,16 @@ impl FrameWriter<'_> {
     /// Counts 1 to [`CHUNK`] frames.
     #[inline(always)]
     pub(crate) fn add(&mut self, frames: &(impl Frames + ?Sized), len: usize) -> Result<()> {
-        let Side { tables, buffers } = &mut *self.side;
-        let Buffers { packets, workspace } = &mut **buffers;
-        let account = self.reader.read(frames, len, packets);
-        tables.account.all.checked_add(account.all)?;
-        tables.count(&account, packets, workspace);
+        let side = &mut *self.side;
+        frames.prefetch(0);
+        side.settle();
+        // A processor drops the hints that it has no room for, which are the later ones.
+        frames.prefetch(len / 2);
+        let waiting = &mut side.buffers.waiting;
+        let account = self.reader.read(frames, len, waiting);
+        // No view's sums are above the account's, so this check serves them all.
+        side.tables.account.all.checked_add(account.all).inspect_err(|_| waiting.clear())?;
+        side.tables.account.add(&account);
         Ok(())
     }
 }
@@ -111,10 +138,7 @@ impl Monitor {
         frames: impl IntoIterator<Item = (&'a [u8], u32)>,
     ) -> Result<()> {
         let mut frames = frames.into_iter().fuse();
-        self.add_chunks(writer, link, &mut |chunk| {
-            let next = frames.by_ref().take(CHUNK);
-            chunk.extend(next.inspect(|(frame, _)| prefetch(frame.as_ptr())));
-        })
+        self.add_chunks(writer, link, &mut |chunk| chunk.extend(frames.by_ref().take(CHUNK)))
     }
 
     /// Not generic, so that it is compiled once, and here.
@@ -140,23 +164,8 @@ impl Monitor {
         records: impl IntoIterator<Item = Record>,
     ) -> Result<(), BurstError> {
         let side = &mut *self.side(writer).map_err(|error| error.after(0))?;
-        side.buffers.packets.clear();
-        let mut sum = side.tables.account.all;
-        let result = records.into_iter().enumerate().try_for_each(|(index, record)| {
-            let Record { key, volume, tcp_flags } = record;
-            sum = sum.checked_add(volume).map_err(|error| error.after(index))?;
-            let packets = &mut side.buffers.packets;
-            if volume != Volume::default() {
-                packets.push(words::from_key(&key, tcp_flags), [volume.packets, volume.bytes]);
-                packets.volume = packets.volume.saturating_add(volume);
-            }
-            if packets.len() == CHUNK {
-                side.flush();
-            }
-            Ok(())
-        });
-        side.flush();
-        result
+        let mut records = records.into_iter().enumerate();
+        records.try_for_each(|(index, record)| side.add_record(record).map_err(|e| e.after(index)))
     }
 }
 

@@ -42,7 +42,7 @@ impl Builder {
         Self { memory_bytes, ..self }
     }
 
-    /// The list holds the `k` keys with the highest estimates, and up to half as many again. It is
+    /// The list holds the `k` keys with the highest estimates, and up to as many again. It is
     /// 1 to 2^20, and the default is 128.
     pub fn k(self, k: u32) -> Self {
         Self { k, ..self }

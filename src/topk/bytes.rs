@@ -45,10 +45,10 @@ fn write_key(key: &[u8], record: &mut [u64]) {
     bytes[1..][..key.len()].copy_from_slice(key);
 }
 
-/// Whether `records` start with one that has this key.
+/// Whether there is a record at `offset`, and it has this key.
 #[inline(always)]
-pub(super) fn has_key(records: &[u64], key: &[u8]) -> bool {
-    records.get(..KEY + key.len() / 8 + 1).is_some_and(
+pub(super) fn has_key(records: &[u64], offset: usize, key: &[u8]) -> bool {
+    records.get(offset..offset + KEY + key.len() / 8 + 1).is_some_and(
         #[inline(always)]
         |record| {
             let bytes: &[u8] = bytemuck::cast_slice(&record[KEY..]);
@@ -91,39 +91,28 @@ pub(super) const ANY_LEN: usize = usize::MAX;
 /// instructions each.
 #[derive(Clone, Copy)]
 pub(super) struct Weighted<'a, const LEN: usize> {
-    pub(super) hasher: KeyHasher,
     pub(super) keys: Keys<'a>,
     pub(super) weights: &'a [u64],
 }
 
 impl<const LEN: usize> Weighted<'_, LEN> {
     #[inline(always)]
-    fn key(&self, item: usize) -> &[u8] {
+    pub(super) fn key(&self, item: usize) -> &[u8] {
         if LEN == ANY_LEN { self.keys.at(item) } else { &self.keys.at(item)[..LEN] }
     }
 }
 
 impl<const LEN: usize> Items for Weighted<'_, LEN> {
     #[inline(always)]
-    fn len(&self) -> usize {
-        self.keys.len()
-    }
-
-    #[inline(always)]
-    fn hash(&self, item: usize) -> u64 {
-        self.hasher.hash(self.key(item))
-    }
-
-    #[inline(always)]
     fn weight(&self, item: usize) -> u64 {
         self.weights[item]
     }
 
     #[inline(always)]
-    fn credit(&self, item: usize, records: &mut [u64]) -> bool {
-        let is_ours = has_key(records, self.key(item));
+    fn credit(&self, item: usize, records: &mut [u64], offset: usize) -> bool {
+        let is_ours = has_key(records, offset, self.key(item));
         if is_ours {
-            records[SINCE] += self.weight(item);
+            records[offset + SINCE] += self.weight(item);
         }
         is_ours
     }

@@ -4,25 +4,43 @@
 //! update. So the first loop only sorts the items into bit masks, and asks for their lines. The
 //! members are counted while the lines arrive, and the outsiders last.
 
-use super::index::glance;
+use super::index::{Glance, tag};
 use super::line;
 use super::list::Scheme;
-use super::table::line_index;
+use super::table::place;
 use super::tracker::{Items, Tracker};
 use crate::simd::{Isa, dispatch, prefetch};
 
 /// The most items that go through each loop together.
 pub(crate) const CHUNK: usize = 32;
 
-/// The items of a chunk that [`Tracker::begin`] leaves for [`Tracker::finish`].
+/// The items' hashes, which their owner fills in, and what one loop leaves for the next.
 #[derive(Default)]
-pub(crate) struct Pending {
-    hashes: [u64; CHUNK],
-    lanes: [u32; CHUNK],
-    outsiders: u32,
-    /// Items of which a glance at the index was not enough.
-    unsure: u32,
-    admissions: u64,
+pub(crate) struct Chunk {
+    pub(crate) hashes: [u64; CHUNK],
+    lines: [u32; CHUNK],
+    buckets: [u32; CHUNK],
+    tags: [u16; CHUNK],
+    glances: [Glance; CHUNK],
+}
+
+/// A mask of the first `len` items.
+#[inline(always)]
+pub(crate) fn first_items(len: usize) -> u32 {
+    ((1_u64 << len) - 1) as u32
+}
+
+/// Visits every item up to the last in `mask`, and perhaps a few more, in an unrolled loop.
+#[inline(always)]
+pub(crate) fn for_each_up_to(mask: u32, mut visit: impl FnMut(usize)) {
+    for first in (0..CHUNK).step_by(4) {
+        if mask >> first == 0 {
+            break;
+        }
+        for item in first..first + 4 {
+            visit(item);
+        }
+    }
 }
 
 /// Takes the lowest set bit from `mask`, and returns its number.
@@ -34,74 +52,112 @@ pub(crate) fn take_item(mask: &mut u32) -> Option<usize> {
 }
 
 impl<S: Scheme> Tracker<S> {
-    /// Counts the members among up to [`CHUNK`] items. Another chunk may begin before this one ends.
+    /// Adds the items in `mask`. `visit` hears the hash of each one whose key may be new.
     #[inline(always)]
-    pub(crate) fn begin(&mut self, isa: impl Isa, items: &impl Items, pending: &mut Pending) {
-        let len = items.len();
-        assert!(len <= CHUNK);
-        let (lines, (index, records)) = (self.table.lines(), self.list.split());
-        let (tags, offsets) = (index.tags(), index.offsets());
-        let mut members = 0_u32;
-        // Backwards, so that each bit is shifted into its place.
-        for item in (0..len).rev() {
-            let hash = items.hash(item);
-            prefetch(lines.as_ptr().wrapping_add(line_index(hash, lines.len())));
-            let (may_be_member, lane) = glance(isa, tags, hash);
-            (pending.hashes[item], pending.lanes[item]) = (hash, lane);
-            members = members << 1 | u32::from(may_be_member);
-        }
-        pending.outsiders = !members & ((1_u64 << len) - 1) as u32;
-        pending.admissions = self.admissions;
-
-        let mut unsure = 0;
-        while let Some(item) = take_item(&mut members) {
-            let offset = offsets.get(pending.lanes[item] as usize);
-            let record = offset.and_then(|&offset| records.get_mut(offset as usize..));
-            if !record.is_some_and(
-                #[inline(always)]
-                |record| items.credit(item, record),
-            ) {
-                unsure |= 1 << item;
-            }
-        }
-        pending.unsure = unsure;
-    }
-
-    /// Counts the rest. `visit` hears the hash of each item whose key may be new.
-    #[inline(always)]
-    pub(crate) fn finish(
+    pub(crate) fn add_chunk(
         &mut self,
         isa: impl Isa,
         items: &(impl Items + Copy),
-        pending: &Pending,
+        mask: u32,
+        chunk: &mut Chunk,
         mut visit: impl FnMut(u64),
     ) {
-        let mut outsiders = pending.outsiders;
-        // Once a key has entered the list, its later items are no longer outsiders.
-        while self.admissions == pending.admissions && self.fits_vectors() {
+        let members = self.sort(isa, chunk, mask) & mask;
+        let mut left = self.add_members(isa, items, members, chunk);
+        left |= self.add_outsiders(isa, items, mask & !members, chunk, &mut visit);
+        if left != 0 {
+            self.add_one_by_one(&{ *items }, left, &chunk.hashes);
+            while let Some(item) = take_item(&mut left) {
+                visit(chunk.hashes[item]);
+            }
+        }
+    }
+
+    /// Returns which items may be members, of those in `mask` and some more.
+    #[inline(always)]
+    fn sort(&self, isa: impl Isa, chunk: &mut Chunk, mask: u32) -> u32 {
+        let (lines, buckets) = (self.table.lines(), self.list.index.tags());
+        // Each of the three loops is vectorised or unrolled only as long as it stands alone.
+        for item in 0..CHUNK {
+            let hash = chunk.hashes[item];
+            chunk.lines[item] = place(hash, lines.len()) as u32;
+            chunk.buckets[item] = place(hash, buckets.len()) as u32;
+            chunk.tags[item] = tag(hash);
+        }
+        for_each_up_to(
+            mask,
+            #[inline(always)]
+            |item| {
+                prefetch(lines.as_ptr().wrapping_add(chunk.lines[item] as usize));
+                let bucket = &buckets[chunk.buckets[item] as usize];
+                chunk.glances[item] = Glance::new(isa, bucket, chunk.tags[item]);
+            },
+        );
+        Glance::members(isa, &chunk.glances)
+    }
+
+    /// Returns the items for which a glance at the index was not enough.
+    #[inline(always)]
+    fn add_members(
+        &mut self,
+        isa: impl Isa,
+        items: &impl Items,
+        mut mask: u32,
+        chunk: &Chunk,
+    ) -> u32 {
+        let (index, records) = self.list.split();
+        let (offsets, mut left) = (index.offsets(), 0);
+        let first_offset = |mask: u32| {
+            let item = mask.trailing_zeros() as usize % CHUNK;
+            let lane = chunk.glances[item].lane(isa, chunk.buckets[item] as usize);
+            offsets.get(lane).map_or(0, |&offset| offset as usize)
+        };
+        // Loads can wait for the addresses of earlier stores, so each record is found a turn early.
+        let mut next = first_offset(mask);
+        while let Some(item) = take_item(&mut mask) {
+            let offset = std::mem::replace(&mut next, first_offset(mask));
+            if !items.credit(item, records, offset) {
+                left |= 1 << item;
+            }
+        }
+        left
+    }
+
+    /// Returns the items that turned out not to be outsiders any more.
+    #[inline(always)]
+    fn add_outsiders(
+        &mut self,
+        isa: impl Isa,
+        items: &(impl Items + Copy),
+        mut mask: u32,
+        chunk: &Chunk,
+        visit: &mut impl FnMut(u64),
+    ) -> u32 {
+        let mut left = if self.fits_vectors() { 0 } else { std::mem::take(&mut mask) };
+        loop {
             let (lines, threshold) = (self.table.lines_mut(), self.threshold);
             let declined = loop {
-                let Some(item) = take_item(&mut outsiders) else { break None };
-                let hash = pending.hashes[item];
+                let Some(item) = take_item(&mut mask) else { return left };
+                let (hash, line) = (chunk.hashes[item], &mut lines[chunk.lines[item] as usize]);
+                let is_added = line::try_add(isa, line, hash, items.weight(item), threshold);
                 visit(hash);
-                let line = &mut lines[line_index(hash, lines.len())];
-                if !line::try_add(isa, line, hash, items.weight(item), threshold) {
-                    break Some(item);
+                if !is_added {
+                    break item;
                 }
             };
-            let Some(item) = declined else { break };
-            if let Some(candidate) = self.add_outsider(pending.hashes[item], items.weight(item)) {
-                // A copy, so that the loops above can keep the original in registers.
-                self.admit(candidate, &{ *items }, item);
-            }
+            // A copy, so that the loop above can keep the original in registers.
+            let listed = self.add_declined(&{ *items }, declined, &chunk.hashes);
+            (left, mask) = (left | mask & listed, mask & !listed);
         }
-        if outsiders | pending.unsure != 0 {
-            self.add_one_by_one(&{ *items }, outsiders | pending.unsure, &pending.hashes);
-            let mut rest = outsiders | pending.unsure;
-            while let Some(item) = take_item(&mut rest) {
-                visit(pending.hashes[item]);
-            }
-        }
+    }
+
+    /// If the outsider enters the list, returns the items that may have its key.
+    #[cold]
+    #[inline(never)]
+    fn add_declined(&mut self, items: &dyn Items, item: usize, hashes: &[u64; CHUNK]) -> u32 {
+        let Some(candidate) = self.add_outsider(hashes[item], items.weight(item)) else { return 0 };
+        self.admit(candidate, items, item);
+        hashes.iter().rfold(0, |twins, &hash| twins << 1 | u32::from(hash == hashes[item]))
     }
 
     #[cold]

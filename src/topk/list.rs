@@ -91,16 +91,18 @@ impl<S: Scheme> List<S> {
         &self,
         isa: impl Isa,
         hash: u64,
-        is_it: impl Fn(&[u64]) -> bool,
+        is_it: impl Fn(&[u64], usize) -> bool,
     ) -> Option<(usize, &[u64])> {
-        let lane = self.index.find(isa, hash, |offset| is_it(&self.records[offset..]))?;
+        let lane = self.index.find(isa, hash, |offset| is_it(&self.records, offset))?;
         let offset = self.index.offsets()[lane] as usize;
         Some((offset, &self.records[offset..][..self.scheme.record_words()]))
     }
 
     /// The number of the member with this key.
     pub(super) fn find(&self, hash: u64, key: &[u64]) -> Option<usize> {
-        let is_it = |record: &[u64]| self.scheme.key(record).iter().zip(key).all(|(a, b)| a == b);
+        let is_it = |records: &[u64], offset: usize| {
+            self.scheme.key(&records[offset..]).iter().zip(key).all(|(a, b)| a == b)
+        };
         Some(self.find_by(Portable::TOKEN, hash, is_it)?.0 / self.scheme.record_words())
     }
 

@@ -37,7 +37,7 @@ use std::fmt;
 pub use builder::Builder;
 pub(crate) use builder::OVERHEAD;
 use bytes::{ByteKeys, key_of};
-pub(crate) use chunk::{CHUNK, Pending, take_item};
+pub(crate) use chunk::{CHUNK, Chunk, first_items, for_each_up_to, take_item};
 pub(crate) use list::{KEY, SINCE, Scheme, count_of};
 pub(crate) use state::{MAX_RECORD_WORDS, Saved};
 pub(crate) use tracker::{DEFAULT_K, DEFAULT_MEMORY_BYTES, Geometry, Items, Tracker};

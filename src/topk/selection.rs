@@ -2,9 +2,9 @@
 //!
 //! A round has three steps:
 //!
-//! 1. Pick a *bar* from a sample of the counts.
+//! 1. From a sample of the counts, pick a *bar* that about an eighth of the members are below.
 //! 2. Count the members that reach it, to prove that at least `k` do.
-//! 3. Drop those below it, and those at it for as long as `k` remain.
+//! 3. Drop those below it, and enough of those at it, for as long as `k` remain.
 //!
 //! Counts only rise, so the proof still holds when adds come between the steps. A long list
 //! therefore starts a round before it is full, and visits a few members for each one that enters.
@@ -15,6 +15,9 @@ use arrayvec::ArrayVec;
 use crate::hash::{reduce, splitmix};
 
 const SAMPLE: usize = 256;
+/// A round drops one member in so many. Dropping fewer keeps the threshold lower and more counts
+/// exact, but takes more rounds.
+const DROP_ONE_IN: usize = 8;
 /// Members to visit for each that enters. A round visits each twice, so it is over after a
 /// sixteenth of the capacity has entered.
 const PACE: usize = 32;
@@ -55,7 +58,7 @@ impl Selection {
     }
 
     /// The next member to drop, or `None` when the round ends or `visits` are used up. The caller
-    /// must move the last member into its place. `len` is above `k` when a round starts.
+    /// must move the last member into its place. A list has room for at least 1.5 `k`.
     pub(super) fn next_to_drop(
         &mut self,
         (len, k): (usize, usize),
@@ -63,34 +66,39 @@ impl Selection {
         visits: &mut usize,
     ) -> Option<usize> {
         while *visits > 0 {
-            *visits -= 1;
             match &mut self.step {
                 Step::Idle => {
-                    let bar = self.pick_bar(len, k, &count_of);
+                    let bar = self.pick_bar(len, &count_of);
                     self.step = Step::Count { bar, left: len, reached: 0, lightest: u64::MAX };
                 }
                 &mut Step::Count { bar, left: 0, reached, lightest } => {
+                    let wanted = len.div_ceil(DROP_ONE_IN).saturating_sub(len - reached);
                     // After an unlucky sample only the lightest is sure to be spare.
-                    let (bar, spare_ties) =
-                        reached.checked_sub(k).map_or((lightest, 1), |spare| (bar, spare));
+                    let (bar, spare_ties) = (reached.checked_sub(k))
+                        .map_or((lightest, 1), |spare| (bar, spare.min(wanted)));
                     self.step = Step::Drop { bar, left: len, spare_ties };
                 }
                 Step::Count { bar, left, reached, lightest } => {
-                    *left -= 1;
-                    let count = count_of(*left);
-                    *reached += usize::from(count >= *bar);
-                    *lightest = count.min(*lightest);
+                    let next = left.saturating_sub(*visits);
+                    for count in (next..*left).map(&count_of) {
+                        *reached += usize::from(count >= *bar);
+                        *lightest = count.min(*lightest);
+                    }
+                    (*visits, *left) = (*visits - (*left - next), next);
                 }
                 Step::Drop { left: 0, .. } => {
                     self.step = Step::Idle;
                     break;
                 }
                 Step::Drop { bar, left, spare_ties } => {
-                    *left -= 1;
-                    let count = count_of(*left);
-                    if count < *bar || (count == *bar && *spare_ties > 0) {
-                        *spare_ties -= usize::from(count == *bar);
-                        return Some(*left);
+                    let is_spare = |count| count < *bar || (count == *bar && *spare_ties > 0);
+                    let last = left.saturating_sub(*visits);
+                    let spare = (last..*left).rev().find(|&member| is_spare(count_of(member)));
+                    let next = spare.unwrap_or(last);
+                    (*visits, *left) = (*visits - (*left - next), next);
+                    if spare.is_some() {
+                        *spare_ties -= usize::from(count_of(next) == *bar);
+                        return spare;
                     }
                 }
             }
@@ -98,16 +106,12 @@ impl Selection {
         None
     }
 
-    fn pick_bar(&mut self, len: usize, k: usize, count_of: impl Fn(usize) -> u64) -> u64 {
+    fn pick_bar(&mut self, len: usize, count_of: impl Fn(usize) -> u64) -> u64 {
         self.rounds += 1;
-        let (mut sample, rank): (ArrayVec<u64, SAMPLE>, _) = if len <= SAMPLE {
-            ((0..len).map(count_of).collect(), len - k)
-        } else {
-            let draws = (0..SAMPLE as u64).map(|i| reduce(splitmix(self.rounds, i), len as u64));
-            // Aiming at two thirds of the spare members leaves room for the sample's error.
-            let rank = (len - k) * SAMPLE * 2 / 3 / len;
-            (draws.map(|member| count_of(member as usize)).collect(), rank)
-        };
+        let draw = |i| reduce(splitmix(self.rounds, i as u64), len as u64) as usize;
+        let members = (0..len.min(SAMPLE)).map(|i| if len <= SAMPLE { i } else { draw(i) });
+        let mut sample: ArrayVec<u64, SAMPLE> = members.map(count_of).collect();
+        let rank = sample.len().div_ceil(DROP_ONE_IN);
         *sample.select_nth_unstable(rank).1
     }
 }

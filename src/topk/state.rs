@@ -42,7 +42,7 @@ impl Geometry {
             + u64::from(geometry.capacity) * (scheme.record_words() * size_of::<u64>()) as u64;
         ensure(
             geometry.lines > 0
-                && (k + k.div_ceil(4)..=2 * k).contains(&geometry.capacity)
+                && (k + k.div_ceil(2)..=2 * k).contains(&geometry.capacity)
                 && used <= memory_bytes
                 && geometry.least_state_len() <= input.remaining(),
             Error::corrupt(c"the sizes of the list and the table do not fit the snapshot"),

@@ -12,10 +12,10 @@ pub(super) struct Table {
     blank: Word,
 }
 
-/// Which of `lines` a key has. Its place within the line does not depend on their number.
+/// Which of `len` lines, or buckets, a key has. Its place within a line does not depend on `len`.
 #[inline(always)]
-pub(super) fn line_index(hash: u64, lines: usize) -> usize {
-    (((hash >> 32) * lines as u64) >> 32) as usize
+pub(super) fn place(hash: u64, len: usize) -> usize {
+    (((hash >> 32) * u64::from(len as u32)) >> 32) as usize
 }
 
 impl Table {
@@ -48,12 +48,12 @@ impl Table {
 
     #[inline(always)]
     pub(super) fn line(&self, hash: u64) -> &Line {
-        &self.lines[line_index(hash, self.lines.len())]
+        &self.lines[place(hash, self.lines.len())]
     }
 
     #[inline(always)]
     pub(super) fn line_mut(&mut self, hash: u64) -> &mut Line {
-        let index = line_index(hash, self.lines.len());
+        let index = place(hash, self.lines.len());
         &mut self.lines[index]
     }
 

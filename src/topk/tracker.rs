@@ -53,10 +53,15 @@ impl Geometry {
         overhead: usize,
     ) -> Result<Self> {
         Self::check_limits(memory_bytes, k)?;
-        let capacity = k + k.div_ceil(2);
-        let list = capacity as usize * scheme.record_words() * size_of::<u64>()
-            + Index::size_for(capacity as usize);
-        let lines = memory_bytes.saturating_sub((list + overhead) as u64) / CACHE_LINE as u64;
+        let list_bytes = |capacity: u32| {
+            u64::from(capacity) * (scheme.record_words() * size_of::<u64>()) as u64
+                + Index::size_for(capacity as usize) as u64
+        };
+        // A longer list is worth up to a third of the memory.
+        let affordable = u64::from(2 * k) * (memory_bytes / 3) / list_bytes(2 * k);
+        let capacity = affordable.clamp((k + k.div_ceil(2)).into(), (2 * k).into()) as u32;
+        let lines =
+            memory_bytes.saturating_sub(list_bytes(capacity) + overhead as u64) / CACHE_LINE as u64;
         ensure(
             lines > 0,
             Error::invalid(c"memory_bytes is too little for a list of k: raise it, or lower k"),
@@ -75,16 +80,12 @@ impl Geometry {
     }
 }
 
-/// Weighted keys as their owner holds them. Item numbers are below `len`.
+/// Weighted keys as their owner holds them.
 pub(crate) trait Items {
-    fn len(&self) -> usize;
-
-    fn hash(&self, item: usize) -> u64;
-
     fn weight(&self, item: usize) -> u64;
 
-    /// Adds the item to the record at the start of `records`, if there is one and it has this key.
-    fn credit(&self, item: usize, records: &mut [u64]) -> bool;
+    /// Adds the item to the record at `offset`, if there is one and it has this key.
+    fn credit(&self, item: usize, records: &mut [u64], offset: usize) -> bool;
 
     /// Puts the key in a record that is all zero.
     fn write_key(&self, item: usize, record: &mut [u64]);
@@ -97,8 +98,6 @@ pub(crate) struct Tracker<S> {
     /// No count, and so no threshold, is above this.
     pub(super) total: u64,
     pub(super) threshold: u64,
-    /// How many keys have entered the list. A burst watches it, to know that outsiders still are.
-    pub(super) admissions: u64,
     pub(super) geometry: Geometry,
     pub(crate) simd: Simd,
 }
@@ -116,7 +115,6 @@ impl<S: Scheme> Tracker<S> {
             selection: Selection::default(),
             total: 0,
             threshold: 0,
-            admissions: 0,
             geometry,
             simd: Simd::current(),
         })
@@ -187,7 +185,7 @@ impl<S: Scheme> Tracker<S> {
         hash: u64,
     ) -> Option<Candidate> {
         let (index, records) = self.list.split();
-        let credit = |offset: usize| items.credit(item, &mut records[offset..]);
+        let credit = |offset: usize| items.credit(item, records, offset);
         if index.find(isa, hash, credit).is_some() {
             return None;
         }
@@ -216,11 +214,10 @@ impl<S: Scheme> Tracker<S> {
     #[inline(never)]
     pub(super) fn admit(&mut self, candidate: Candidate, items: &dyn Items, item: usize) {
         self.make_room(&|_, _| 0);
-        self.admissions += 1;
         let record = self.list.push(candidate.hash);
         record[BEFORE] = candidate.before;
         items.write_key(item, record);
-        items.credit(item, record);
+        items.credit(item, record, 0);
     }
 
     /// Leaves room for one more member. `to_come(key, hash)` is the part of a dropped member's

@@ -2,9 +2,8 @@
 
 use super::TopK;
 use super::bytes::{ANY_LEN, Weighted, has_key};
-use super::chunk::{CHUNK, Pending};
+use super::chunk::{CHUNK, Chunk, first_items};
 use super::list::count_of;
-use super::tracker::Items;
 use crate::error::{BurstError, Error, Result, ensure};
 use crate::keys::Keys;
 use crate::simd::{Isa, dispatch, prefetch};
@@ -35,10 +34,11 @@ impl TopK {
         ensure(weight <= u64::MAX - self.tracker.total(), Error::TOTAL_OVERFLOW)?;
         self.tracker.expect_weight(weight);
         by_len!(key.len(), |LEN| dispatch!(self.tracker.simd, |isa| {
-            let items = self.weighted::<LEN>(Keys::single(key), std::slice::from_ref(&weight));
-            if let Some(candidate) = self.tracker.add(isa, &items, 0, items.hash(0)) {
-                let items = self.weighted::<LEN>(Keys::single(key), items.weights);
-                self.tracker.admit(candidate, &items, 0);
+            let weights = std::slice::from_ref(&weight);
+            let items = Weighted::<LEN> { keys: Keys::single(key), weights };
+            let hash = self.tracker.scheme().hasher.hash(items.key(0));
+            if let Some(candidate) = self.tracker.add(isa, &items, 0, hash) {
+                self.tracker.admit(candidate, &{ items }, 0);
             }
         }));
         Ok(())
@@ -65,7 +65,7 @@ impl TopK {
         keys: Keys<'_>,
         weights: Option<&[u64]>,
     ) -> Result<(), BurstError> {
-        let mut pending = Pending::default();
+        let mut chunk = Chunk::default();
         for (start, keys) in keys.chunks(CHUNK) {
             let weights = &weights.map_or(&[1; CHUNK][..], |all| &all[start..])[..keys.len()];
             // So few small weights cannot wrap, and a plain sum is vectorised.
@@ -77,9 +77,11 @@ impl TopK {
             }
             keys.prefetch_following();
             self.tracker.expect_weight(sum);
-            let items = self.weighted::<LEN>(keys, weights);
-            self.tracker.begin(isa, &items, &mut pending);
-            self.tracker.finish(isa, &items, &pending, |_| ());
+            let (items, hasher) = (Weighted::<LEN> { keys, weights }, self.tracker.scheme().hasher);
+            for (item, hash) in chunk.hashes[..keys.len()].iter_mut().enumerate() {
+                *hash = hasher.hash(items.key(item));
+            }
+            self.tracker.add_chunk(isa, &items, first_items(keys.len()), &mut chunk, |_| ());
         }
         Ok(())
     }
@@ -95,15 +97,6 @@ impl TopK {
         (start..).zip(keys.iter().zip(weights)).try_for_each(|(index, (key, &weight))| {
             self.add_one(key, weight).map_err(|error| error.after(index))
         })
-    }
-
-    #[inline(always)]
-    fn weighted<'a, const LEN: usize>(
-        &self,
-        keys: Keys<'a>,
-        weights: &'a [u64],
-    ) -> Weighted<'a, LEN> {
-        Weighted { hasher: self.tracker.scheme().hasher, keys, weights }
     }
 
     #[inline]
@@ -142,7 +135,7 @@ impl TopK {
 
     #[inline(always)]
     fn estimate(&self, isa: impl Isa, key: &[u8], hash: u64) -> u64 {
-        match self.tracker.list.find_by(isa, hash, |record| has_key(record, key)) {
+        match self.tracker.list.find_by(isa, hash, |records, at| has_key(records, at, key)) {
             Some((_, record)) => count_of(record),
             None => self.tracker.bound(hash),
         }

@@ -109,12 +109,13 @@ pub(super) unsafe fn try_add<O: Order>(
         let values = _mm256_andnot_si256(beyond, _mm256_srlv_epi64(words, shift));
         let values = _mm256_or_si256(values, splat(O::BIAS));
 
+        let limit = _mm256_xor_si256(beyond, splat(!O::BIAS));
+        let limit = O::min(limit, splat(threshold | O::BIAS));
+
         let least = O::min(values, _mm256_shuffle_epi32::<0b01_00_11_10>(values));
         let least = O::min(least, _mm256_permute2x128_si256::<1>(least, least));
         let estimate = _mm256_add_epi64(least, splat(weight));
-        let is_heavy = _mm256_cmpgt_epi64(estimate, splat(threshold | O::BIAS));
-        let excess = _mm256_or_si256(_mm256_xor_si256(estimate, splat(O::BIAS)), is_heavy);
-        if _mm256_testz_si256(excess, beyond) == 0 {
+        if _mm256_movemask_epi8(_mm256_cmpgt_epi64(estimate, limit)) != 0 {
             return false;
         }
 

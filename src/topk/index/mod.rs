@@ -3,9 +3,14 @@
 //! A full bucket passes members on to the next, and counts them, so that a search stops at the
 //! first bucket that passed none on. Buckets are under half full, so that is nearly always the first.
 
+#[cfg(target_arch = "x86_64")]
+#[allow(unsafe_code)]
+mod x86;
+
+use super::table::place;
 use crate::error::Result;
 use crate::memory::{Allocator, Buffer};
-use crate::simd::{Isa, Portable, match_tags};
+use crate::simd::{Isa, Level, Portable, match_tags};
 
 /// The last lane of a bucket is its count of members that went further.
 const PASSED_ON: usize = 15;
@@ -23,24 +28,50 @@ pub(super) struct Index {
 }
 
 #[inline(always)]
-fn tag(hash: u64) -> u16 {
+pub(super) fn tag(hash: u64) -> u16 {
     hash as u16 | TAG_BIT
 }
 
-#[inline(always)]
-fn home(hash: u64, buckets: usize) -> usize {
-    ((u64::from((hash >> 16) as u32) * buckets as u64) >> 32) as usize
-}
+/// A first look for a key, with no branch. Only comparing keys tells whether it found the one.
+///
+/// It has bits for the lanes of the key's first bucket that have its tag, and for the last lane if
+/// members went further.
+#[derive(Clone, Copy, Default)]
+#[repr(transparent)]
+pub(super) struct Glance(u32);
 
-/// A first look, with no branch: whether the key can be a member, and then its likely lane. Only
-/// comparing keys tells whether it is the one.
-#[inline(always)]
-pub(super) fn glance(isa: impl Isa, tags: &[[u16; LANES]], hash: u64) -> (bool, u32) {
-    let bucket = home(hash, tags.len());
-    let tags = &tags[bucket];
-    let lanes = match_tags(isa, tags, tag(hash));
-    let may_be_member = lanes | u32::from(tags[PASSED_ON]) != 0;
-    (may_be_member, (bucket * LANES) as u32 + lanes.trailing_zeros())
+impl Glance {
+    #[inline(always)]
+    pub(super) fn new<I: Isa>(isa: I, tags: &[u16; LANES], tag: u16) -> Self {
+        Self(match Self::bits_per_lane(isa) {
+            #[cfg(target_arch = "x86_64")]
+            2 => x86::lanes_to_look_at(isa, tags, tag),
+            _ => match_tags(isa, tags, tag) | u32::from(tags[PASSED_ON] != 0) << PASSED_ON,
+        })
+    }
+
+    #[inline(always)]
+    fn bits_per_lane<I: Isa>(_: I) -> u32 {
+        if matches!(I::LEVEL, Level::Avx2 | Level::Avx512) { 2 } else { 1 }
+    }
+
+    /// A mask of the glances whose keys may be members.
+    #[inline(always)]
+    pub(super) fn members<I: Isa>(isa: I, glances: &[Self; 32]) -> u32 {
+        match Self::bits_per_lane(isa) {
+            #[cfg(target_arch = "x86_64")]
+            2 => x86::not_empty(isa, glances),
+            _ => {
+                (0..).zip(glances).fold(0, |mask, (i, glance)| mask | u32::from(glance.0 != 0) << i)
+            }
+        }
+    }
+
+    /// The first lane that may be the key's, counted over all buckets.
+    #[inline(always)]
+    pub(super) fn lane(self, isa: impl Isa, bucket: usize) -> usize {
+        bucket * LANES + (self.0.trailing_zeros() / Self::bits_per_lane(isa)) as usize
+    }
 }
 
 impl Index {
@@ -85,7 +116,7 @@ impl Index {
         hash: u64,
         mut is_it: impl FnMut(usize) -> bool,
     ) -> Option<usize> {
-        let mut bucket = home(hash, self.tags.len());
+        let mut bucket = place(hash, self.tags.len());
         for _ in 0..self.tags.len() {
             let mut lanes = match_tags(isa, &self.tags[bucket], tag(hash));
             while lanes != 0 {
@@ -104,7 +135,7 @@ impl Index {
     }
 
     pub(super) fn insert(&mut self, hash: u64, offset: usize) {
-        let mut bucket = home(hash, self.tags.len());
+        let mut bucket = place(hash, self.tags.len());
         loop {
             let tags = &mut self.tags[bucket];
             let lane = match_tags(Portable::TOKEN, tags, 0).trailing_zeros() as usize;
@@ -125,7 +156,7 @@ impl Index {
     pub(super) fn remove(&mut self, hash: u64, offset: usize) {
         let lane = self.lane_of(hash, offset);
         self.tags[lane / LANES][lane % LANES] = 0;
-        let mut bucket = home(hash, self.tags.len());
+        let mut bucket = place(hash, self.tags.len());
         while bucket != lane / LANES {
             let passed_on = &mut self.tags[bucket][PASSED_ON];
             *passed_on -= u16::from(*passed_on < MAX_PASSED_ON);
@@ -142,6 +173,7 @@ impl Index {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::simd::{Simd, dispatch};
 
     #[test]
     fn members_of_one_bucket_spill_over_and_leave_no_trace() {
@@ -154,7 +186,14 @@ mod tests {
         (0..100).for_each(|member| index.insert(hash(member), member));
         for member in 0..100 {
             assert!((member..100).all(|later| has(&index, later)));
-            assert!(glance(Portable::TOKEN, index.tags(), hash(member)).0);
+            for simd in Simd::available() {
+                let members = dispatch!(simd, |isa| {
+                    let mut glances = [Glance::default(); 32];
+                    glances[member % 32] = Glance::new(isa, &index.tags[14], tag(hash(member)));
+                    Glance::members(isa, &glances)
+                });
+                assert_eq!(members, 1 << (member % 32));
+            }
             index.remove(hash(member), member);
             assert!(!has(&index, member));
         }
