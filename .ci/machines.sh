@@ -46,10 +46,10 @@ build_rust_for_musl() {
   local lib=$work/sysroot/lib/rustlib/$target/lib
   mkdir -p "$lib/self-contained"
   cd "$work" || exit
-  printf '%s\n' 'package = { name = "empty" }' 'lib = { path = "empty.rs" }' '[workspace]' >Cargo.toml
+  printf '%s\n' 'package = { name = "empty", edition = "2024" }' 'lib = { path = "empty.rs" }' '[workspace]' >Cargo.toml
   touch empty.rs
   RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 CARGO_PROFILE_RELEASE_OPT_LEVEL=1 cargo build --release \
-    --target "$target" --target-dir target -Zbuild-std=std,panic_unwind,panic_abort,test
+    --target "$target" --target-dir target -Zbuild-std=std,panic_unwind,panic_abort
   cp target/"$target"/release/deps/*.{rlib,rmeta} "$lib"
   cp /usr/lib/x86_64-linux-musl/{*crt*.o,libc.a} "$(dirname "$(gcc -print-libgcc-file-name)")"/crt*.o \
     "$lib/self-contained"

@@ -8,9 +8,15 @@ if(is_foreign)
   # name to see whether it has changed.
   list(TRANSFORM c_compiler REPLACE "'" "'\\\\''" OUTPUT_VARIABLE words)
   list(JOIN words "' '" words)
-  string(MD5 checksum "${words}")
+  string(CONFIGURE [[
+#!/bin/sh
+# musl-gcc does not know -static-pie, and would name a loader that crashes the program.
+case " $* " in *" -static-pie "*) set -- "$@" -Wl,--no-dynamic-linker ;; esac
+exec '@words@' "$@"
+]] script @ONLY)
+  string(MD5 checksum "${script}")
   set(linker "${PROJECT_BINARY_DIR}/linker-${checksum}")
-  file(WRITE "${linker}" "#!/bin/sh\nexec '${words}' \"$@\"\n")
+  file(WRITE "${linker}" "${script}")
   file(CHMOD "${linker}" PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
 
   string(MAKE_C_IDENTIFIER "CARGO_TARGET_${rust_target}_LINKER" linker_variable)

@@ -67,7 +67,7 @@ endif()
 
 # The standard library is all that links to the system, so an empty crate gives the list.
 set(probe "${PROJECT_BINARY_DIR}/probe")
-file(WRITE "${probe}.rs" "")
+file(WRITE "${probe}.rs" "//! Empty.\n")
 flowtally_ask_rustc(--target ${rust_target} --color never --crate-type staticlib
                     --print native-static-libs "${probe}.rs" -o "${probe}.a")
 file(REMOVE "${probe}.rs" "${probe}.a")

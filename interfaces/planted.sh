@@ -73,7 +73,7 @@ command=$copy/command
 cat >"$command.sed" <<'SED'
 s/--plot </--draw </
 s/--max-error <\w+>/--max-error/
-s/^(src,dst,sport,dport,proto),packets,bytes/\1,bytes,packets/
+s/^(src,dst,sport,dport,proto),packets,bytes$/\1,bytes,packets/
 s/"bits_per_flow": ([^,]*)/"bits_per_flow": "\1"/
 s/^Options:/&\n      --added <N>/
 SED

@@ -7,6 +7,8 @@ import sys
 from collections.abc import Iterator
 
 OPTION = re.compile(r"^ {2,6}(?:(-\w), )?(--[\w-]+)(?:\.\.\.)?( <| \[|\[=)?", re.MULTILINE)
+# The flags that may change a subcommand's columns, each with a value to try.
+RESHAPING_FLAGS = {"--by": "bytes", "--view": "src", "--interval": "1s"}
 
 
 def output(*command: str) -> str:
@@ -65,8 +67,9 @@ def facts(program: str, capture: str) -> Iterator[str]:
         yield from its_flags
         if f"{name} --format: takes csv" in its_flags:
             yield from columns(program, [name], capture)
-            if f"{name} --by: takes bytes" in its_flags:
-                yield from columns(program, [name, "--by", "bytes"], capture)
+            for flag, value in RESHAPING_FLAGS.items():
+                if f"{name} {flag}: takes a value" in its_flags:
+                    yield from columns(program, [name, flag, value], capture)
 
 
 if __name__ == "__main__":
