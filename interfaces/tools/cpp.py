@@ -149,6 +149,9 @@ def class_facts(class_: Cursor, name: str) -> Iterator[str]:
         return
     for member, scope in members(class_, {}):
         yield from facts(member, name, scope)
+    # The first constructor that a class declares takes this one away.
+    if not bases and not any(map(is_constructor, children(class_, *FUNCTIONS))):
+        yield f"{name}: ()"
 
     # A structured binding names every field, and then one more is a break.
     fields = children(class_, CursorKind.FIELD_DECL)
