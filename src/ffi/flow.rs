@@ -178,11 +178,17 @@ unsafe fn parse_frames(
     // A mispredicted IP version would otherwise stop the later frames from loading meanwhile.
     let all_present =
         (0..n).map(&start_of).inspect(|&start| prefetch(start)).all(|start| !start.is_null());
-    if all_present && parser == Parser::new(LinkType::Ethernet) {
+    if all_present {
         // SAFETY: no frame is NULL; the rest is the header's contract.
         let frame =
             |i| unsafe { slice::from_raw_parts(start_of(i).cast(), captured_lens[i] as usize) };
-        burst.fill(LinkType::Ethernet, (0..n).map(|i| (frame(i), wire_lens[i])));
+        let frames = (0..n).map(|i| (frame(i), wire_lens[i]));
+        // The commonest parser gets a loop of its own.
+        if parser == Parser::new(LinkType::Ethernet) {
+            burst.fill(LinkType::Ethernet, frames);
+        } else {
+            burst.fill_with(parser, frames);
+        }
         return Ok(());
     }
     let push = |i| {
@@ -218,12 +224,14 @@ pub unsafe extern "C" fn flowtally_flow_parse(
     // SAFETY: the header's contract.
     status_of(guard(|| unsafe {
         args::write(key_len, 0)?;
-        // An arm for each length makes each copy a few moves.
-        match FlowKey::parse(link(link_type)?, args::bytes(frame, captured_len)?) {
-            Some(FlowKey::V4(bytes)) => write_key(&bytes, key, capacity, key_len),
-            Some(FlowKey::V6(bytes)) => write_key(&bytes, key, capacity, key_len),
-            None => write_key(&[], key, capacity, key_len),
-        }
+        let (link, frame) = (link(link_type)?, args::bytes(frame, captured_len)?);
+        let written = FlowKey::parse_and_then(
+            link,
+            frame,
+            #[inline(always)]
+            |flow| write_key(flow.as_bytes(), key, capacity, key_len),
+        );
+        written.unwrap_or_else(|| write_key(&[], key, capacity, key_len))
     }))
 }
 
@@ -243,7 +251,9 @@ pub unsafe extern "C" fn flowtally_flow_parse_gather(
     out: *mut flowtally_flow_burst,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { parse_gather(link_type, 0, frames, captured_lens, wire_lens, n, out) }
+    status_of(guard(|| unsafe {
+        parse_gather(link_type, 0, frames, captured_lens, wire_lens, n, out)
+    }))
 }
 
 /// Inlined, so that a call without tunnels pays nothing for them.
@@ -256,12 +266,12 @@ pub(super) unsafe fn parse_gather(
     wire_lens: *const u32,
     n: usize,
     out: *mut flowtally_flow_burst,
-) -> flowtally_status {
+) -> Result<()> {
     // SAFETY: the header's contract.
-    status_of(guard(|| unsafe {
+    unsafe {
         let (burst, frames) = (emptied(out)?, args::array(frames, n)?);
         parse_frames(burst, parser(link_type, inner)?, |i| frames[i], captured_lens, wire_lens, n)
-    }))
+    }
 }
 
 /// Like flowtally_flow_parse_gather, for frames in one buffer, such as a packet ring: frame i
@@ -280,9 +290,9 @@ pub unsafe extern "C" fn flowtally_flow_parse_burst(
     out: *mut flowtally_flow_burst,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe {
+    status_of(guard(|| unsafe {
         parse_burst(link_type, 0, buffer, buffer_len, offsets, captured_lens, wire_lens, n, out)
-    }
+    }))
 }
 
 #[inline(always)]
@@ -297,9 +307,9 @@ pub(super) unsafe fn parse_burst(
     wire_lens: *const u32,
     n: usize,
     out: *mut flowtally_flow_burst,
-) -> flowtally_status {
+) -> Result<()> {
     // SAFETY: the header's contract, and every frame is checked to lie in the buffer.
-    status_of(guard(|| unsafe {
+    unsafe {
         let burst = emptied(out)?;
         if buffer_len > 0 {
             args::check_array(buffer.cast::<u8>(), buffer_len)?;
@@ -313,5 +323,5 @@ pub(super) unsafe fn parse_burst(
         )?;
         let start_of = |i: usize| buffer.wrapping_byte_add(offsets[i]);
         parse_frames(burst, parser(link_type, inner)?, start_of, captured_lens, wire_lens, n)
-    }))
+    }
 }

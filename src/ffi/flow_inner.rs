@@ -49,7 +49,9 @@ pub unsafe extern "C" fn flowtally_flow_parse_gather_inner(
     out: *mut flowtally_flow_burst,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { parse_gather(link_type, inner, frames, captured_lens, wire_lens, n, out) }
+    status_of(guard(|| unsafe {
+        parse_gather(link_type, inner, frames, captured_lens, wire_lens, n, out)
+    }))
 }
 
 /// Like flowtally_flow_parse_burst, with the flows that flowtally_flow_parse_inner finds.
@@ -66,7 +68,7 @@ pub unsafe extern "C" fn flowtally_flow_parse_burst_inner(
     out: *mut flowtally_flow_burst,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe {
+    status_of(guard(|| unsafe {
         parse_burst(link_type, inner, buffer, buffer_len, offsets, captured_lens, wire_lens, n, out)
-    }
+    }))
 }

@@ -79,7 +79,10 @@ impl Burst {
                 ipv4_len += 1;
             } else {
                 self.ipv4.len = ipv4_len;
-                self.append_any(link, frame, wire_len, next);
+                match link.plain_packet(frame) {
+                    Some(packet @ Packet::V6(_)) => self.append_packet(packet, wire_len, next),
+                    _ => self.append_any(link, frame, wire_len, next),
+                }
                 ipv4_len = self.ipv4.len;
             }
             next += 1;
@@ -115,20 +118,26 @@ impl Burst {
         self.frames += 1;
     }
 
-    /// Out of line, to leave the registers to the short cut.
+    /// Out of line, to leave the registers to the short cuts.
     #[inline(never)]
     fn append_any(&mut self, link: LinkType, frame: &[u8], wire_len: u32, position: usize) {
+        if let Ok(packet) = link.packet(frame) {
+            self.append_packet(packet, wire_len, position);
+        }
+    }
+
+    #[inline(always)]
+    fn append_packet(&mut self, packet: Packet<'_>, wire_len: u32, position: usize) {
         let Self { ipv4, ipv6, .. } = self;
-        match link.packet(frame) {
-            Ok(Packet::V4(packet)) => {
+        match packet {
+            Packet::V4(packet) => {
                 let filled = ip::ipv4_key(packet, ipv4.prepare(ipv4.len, wire_len, position));
                 ipv4.len += usize::from(filled.is_ok());
             }
-            Ok(Packet::V6(packet)) => {
+            Packet::V6(packet) => {
                 let filled = ip::ipv6_key(packet, ipv6.prepare(ipv6.len, wire_len, position));
                 ipv6.len += usize::from(filled.is_ok());
             }
-            Err(_) => {}
         }
     }
 
@@ -186,6 +195,8 @@ impl<const N: usize> Batch<N> {
     /// Sets all of a slot but its key, which it returns.
     #[inline(always)]
     fn prepare(&mut self, slot: usize, wire_len: u32, position: usize) -> &mut [u8; N] {
+        // It changes nothing, but is cheaper than a bounds check.
+        let slot = slot % Burst::CAPACITY;
         self.bytes[slot] = wire_len.into();
         self.frames[slot] = position as u16;
         &mut self.keys[slot]

@@ -56,7 +56,9 @@ pub(super) fn ipv4_key<'a>(
     let payload = without_padding(packet, total_len(header)).get(header_len..);
     let payload = payload.filter(|_| !is_later_fragment(header)).unwrap_or_default();
     key[..8].copy_from_slice(&header[12..]);
-    Ok(transport(header[9], payload, false, key.last_chunk_mut().expect("room for the ports")))
+    let (end, payload) = transport(header[9], payload, false);
+    key[8..].copy_from_slice(&end);
+    Ok(payload)
 }
 
 /// Fills `key`, unless the packet lacks a whole, well-formed fixed header. Returns the payload of
@@ -82,8 +84,9 @@ pub(super) fn ipv6_key<'a>(
         key[36] = protocol;
         return Ok(without_padding(payload, payload_len));
     }
-    let payload = without_padding(payload, payload_len);
-    Ok(transport(protocol, payload, true, key.last_chunk_mut().expect("room for the ports")))
+    let (end, payload) = follow(protocol, without_padding(payload, payload_len), true);
+    key[32..].copy_from_slice(&end);
+    Ok(payload)
 }
 
 #[inline(always)]
@@ -114,17 +117,21 @@ fn without_padding(bytes: &[u8], stated_len: usize) -> &[u8] {
     bytes.get(..stated_len).filter(|_| stated_len > 0).unwrap_or(bytes)
 }
 
+/// The end of the key for a payload of `protocol`, and the payload of the key's protocol.
+#[inline(always)]
+fn transport(protocol: u8, payload: &[u8], is_ipv6: bool) -> (Transport, &[u8]) {
+    match payload {
+        &[a, b, c, d, ..] if is_tcp_or_udp(protocol) => ([a, b, c, d, protocol], payload),
+        _ => follow(protocol, payload, is_ipv6),
+    }
+}
+
 /// Follows extension headers as far as `payload` goes; the last protocol named is the flow's.
-/// Fills `end` and returns that protocol's payload.
-fn transport<'a>(
-    mut protocol: u8,
-    mut payload: &'a [u8],
-    is_ipv6: bool,
-    end: &mut Transport,
-) -> &'a [u8] {
-    *end = loop {
+#[inline(never)]
+fn follow(mut protocol: u8, mut payload: &[u8], is_ipv6: bool) -> (Transport, &[u8]) {
+    loop {
         let (next, header_len) = match (protocol, payload) {
-            (TCP | UDP | SCTP, &[a, b, c, d, ..]) => break [a, b, c, d, protocol],
+            (TCP | UDP | SCTP, &[a, b, c, d, ..]) => return ([a, b, c, d, protocol], payload),
             (AUTHENTICATION, &[next, len, ..]) => (next, (usize::from(len) + 2) * 4),
             (HOP_BY_HOP | ROUTING | DESTINATION_OPTIONS, &[next, len, ..]) if is_ipv6 => {
                 (next, (usize::from(len) + 1) * 8)
@@ -133,11 +140,10 @@ fn transport<'a>(
                 let is_later_fragment = u16::from_be_bytes([high, low]) >> 3 != 0;
                 (next, if is_later_fragment { payload.len() } else { 8 })
             }
-            _ => break [0, 0, 0, 0, protocol],
+            _ => return ([0, 0, 0, 0, protocol], payload),
         };
         (protocol, payload) = (next, payload.get(header_len..).unwrap_or_default());
-    };
-    payload
+    }
 }
 
 /// The usual name of a common protocol.

@@ -4,7 +4,7 @@ use std::fmt;
 use std::net::{IpAddr, SocketAddr};
 
 use super::ip;
-use super::layer::Packet;
+use super::layer::{self, Layer, Packet};
 use super::link::LinkType;
 use crate::error::{Error, Result};
 
@@ -52,19 +52,29 @@ impl FlowKey {
     /// addresses. A [`Parser`](super::Parser) says why not, and can enter tunnels.
     #[inline(always)]
     pub fn parse(link: LinkType, frame: &[u8]) -> Option<Self> {
+        Self::parse_and_then(link, frame, |key| key)
+    }
+
+    /// Inlines `then` for each IP version. A key that may be of either is copied in pieces, slowly.
+    #[inline(always)]
+    pub(crate) fn parse_and_then<T>(
+        link: LinkType,
+        frame: &[u8],
+        then: impl FnOnce(Self) -> T,
+    ) -> Option<T> {
         if let Some(plain) = link.plain_ipv4(frame) {
             let mut key = [0; IPV4_KEY_LEN];
             plain.write_key(&mut key);
-            return Some(Self::V4(key));
+            return Some(then(Self::V4(key)));
         }
-        match link.packet(frame).ok()? {
+        match link.plain_packet(frame).or_else(|| layer::peel(Layer::Link(link), frame).ok())? {
             Packet::V4(packet) => {
                 let mut key = [0; IPV4_KEY_LEN];
-                ip::ipv4_key(packet, &mut key).ok().map(|_| Self::V4(key))
+                ip::ipv4_key(packet, &mut key).ok().map(|_| then(Self::V4(key)))
             }
             Packet::V6(packet) => {
                 let mut key = [0; IPV6_KEY_LEN];
-                ip::ipv6_key(packet, &mut key).ok().map(|_| Self::V6(key))
+                ip::ipv6_key(packet, &mut key).ok().map(|_| then(Self::V6(key)))
             }
         }
     }

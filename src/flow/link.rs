@@ -56,13 +56,23 @@ pub enum LinkType {
 
 impl LinkType {
     /// The link type with this number in a capture file (`LINKTYPE_`) or in libpcap (`DLT_`).
-    #[inline]
+    #[inline(always)]
     pub fn from_pcap(number: u32) -> Option<Self> {
-        // Spares the commonest a look-up.
-        if number == 1 {
-            return Some(Self::Ethernet);
-        }
+        // One load is quicker than the search that the match becomes. Ethernet is spared even that.
+        const TABLE: [Option<LinkType>; 512] = {
+            let (mut table, mut number) = ([None; 512], 0);
+            while number < table.len() {
+                table[number] = LinkType::numbered(number);
+                number += 1;
+            }
+            table
+        };
+        if number == 1 { Some(Self::Ethernet) } else { *TABLE.get(number as usize)? }
+    }
+
+    const fn numbered(number: usize) -> Option<Self> {
         Some(match number {
+            1 => Self::Ethernet,
             113 => Self::LinuxSll,
             276 => Self::LinuxSll2,
             // libpcap calls raw IP 12, or 14 on OpenBSD. 228 and 229 promise one IP version.
@@ -127,29 +137,37 @@ impl LinkType {
         })
     }
 
-    /// The outermost IP packet. Where it follows a common link's header, no call is made.
+    /// A short cut to an IP packet right after a common link's header, or after one VLAN tag.
+    #[inline(always)]
+    pub(super) fn plain_packet(self, frame: &[u8]) -> Option<Packet<'_>> {
+        let typed = |offset, header_len| {
+            let payload = frame.get(header_len..)?;
+            match short(frame, offset).ok()? {
+                ether::IPV4 => Some(Packet::V4(payload)),
+                ether::IPV6 => Some(Packet::V6(payload)),
+                _ => None,
+            }
+        };
+        match (self, frame) {
+            (Self::Ethernet, _) if short(frame, 12) == Ok(VLAN) => typed(16, 18),
+            (Self::Ethernet, _) => typed(12, 14),
+            (Self::LinuxSll, _) => typed(14, 16),
+            (Self::LinuxSll2, _) => typed(0, 20),
+            (Self::RawIp, [0x40..=0x4f, ..]) => Some(Packet::V4(frame)),
+            (Self::RawIp, [0x60..=0x6f, ..]) => Some(Packet::V6(frame)),
+            (Self::Loopback, [2, 0, 0, 0, packet @ ..]) => Some(Packet::V4(packet)),
+            (Self::Loopback, [24 | 28 | 30, 0, 0, 0, packet @ ..]) => Some(Packet::V6(packet)),
+            _ => None,
+        }
+    }
+
+    /// The outermost IP packet.
     #[inline(always)]
     pub(super) fn packet(self, frame: &[u8]) -> Result<Packet<'_>, NoFlow> {
-        let step = match self {
-            Self::Ethernet => match Self::Ethernet.step(frame)? {
-                (Layer::Typed(VLAN), tag) => ether::step(VLAN, tag)?,
-                untagged => untagged,
-            },
-            Self::LinuxSll => Self::LinuxSll.step(frame)?,
-            Self::LinuxSll2 => Self::LinuxSll2.step(frame)?,
-            Self::RawIp => Self::RawIp.step(frame)?,
-            Self::Loopback => Self::Loopback.step(frame)?,
-            _ => (Layer::Link(self), frame),
-        };
-        match step {
-            (IPV4, packet) => Ok(Packet::V4(packet)),
-            (IPV6, packet) => Ok(Packet::V6(packet)),
-            (layer, bytes) => layer::peel(layer, bytes),
-        }
+        self.plain_packet(frame).map_or_else(|| layer::peel(Layer::Link(self), frame), Ok)
     }
 }
 
-#[inline(always)]
 fn raw_ip(bytes: &[u8]) -> Step<'_> {
     match bytes {
         [0x40..=0x4f, ..] => Ok((IPV4, bytes)),

@@ -10,7 +10,6 @@ use super::layer::{after, at_least, field, short, skip};
 use super::link::LinkType;
 
 /// A Linux cooked header of `len` bytes, with the device's type and the protocol at these offsets.
-#[inline(always)]
 pub(super) fn cooked(bytes: &[u8], len: usize, device: usize, protocol: usize) -> Step<'_> {
     let payload = after(bytes, len)?;
     let next = match (short(bytes, protocol)?, short(bytes, device)?) {
@@ -26,7 +25,6 @@ pub(super) fn cooked(bytes: &[u8], len: usize, device: usize, protocol: usize) -
     Ok((next, payload))
 }
 
-#[inline(always)]
 pub(super) fn loopback(bytes: &[u8]) -> Step<'_> {
     let next = match field(bytes, 0)? {
         // Some drivers write an EtherType.
@@ -124,13 +122,11 @@ pub(super) fn juniper(bytes: &[u8]) -> Step<'_> {
 }
 
 /// A number below 65,536, in either byte order.
-#[inline(always)]
 fn small(bytes: [u8; 4]) -> u32 {
     u32::from_le_bytes(bytes).min(u32::from_be_bytes(bytes))
 }
 
 /// Systems disagree on the number of AF_INET6.
-#[inline(always)]
 fn address_family(number: u32) -> Result<Layer, NoFlow> {
     match number {
         2 => Ok(IPV4),

@@ -1,11 +1,12 @@
 //! Frames to flow keys, beside the etherparse crate.
 
-use std::ffi::c_void;
+use std::ffi::{CString, c_void};
 use std::hint::black_box;
+use std::mem::transmute;
 
 use etherparse::{LaxNetSlice, LaxSlicedPacket, TransportSlice};
 use flowtally_bench::{Race, c, ok};
-use testkit::Packet;
+use testkit::{Flow, Packet};
 
 const BURST: usize = 32;
 const FRAMES_PER_LAP: usize = 1 << 20;
@@ -53,13 +54,54 @@ impl Ring {
     }
 }
 
-fn in_bursts(ring: &Ring) {
+type Lens = *const u32;
+type Gather = unsafe extern "C" fn(
+    u32,
+    *const *const c_void,
+    Lens,
+    Lens,
+    usize,
+    *mut c::flowtally_flow_burst,
+) -> i32;
+type Parse = unsafe extern "C" fn(u32, *const c_void, usize, *mut c_void, usize, *mut usize) -> i32;
+
+/// The two calls of the build that `FLOWTALLY_BASELINE` names.
+fn baseline() -> Option<(Gather, Parse)> {
+    let path = CString::new(std::env::var("FLOWTALLY_BASELINE").ok()?).expect("a path");
+    // SAFETY: it is a build of this library, in which these names have these types.
+    unsafe {
+        let library = libc::dlopen(path.as_ptr(), libc::RTLD_NOW | libc::RTLD_DEEPBIND);
+        assert!(!library.is_null(), "cannot load {path:?}");
+        let [gather, parse] = [c"flowtally_flow_parse_gather", c"flowtally_flow_parse"]
+            .map(|name| libc::dlsym(library, name.as_ptr()));
+        transmute::<*mut c_void, Option<Gather>>(gather)
+            .zip(transmute::<*mut c_void, Option<Parse>>(parse))
+    }
+}
+
+/// Enters one tunnel.
+unsafe extern "C" fn gather_inner(
+    link: u32,
+    frames: *const *const c_void,
+    captured_lens: Lens,
+    wire_lens: Lens,
+    n: usize,
+    out: *mut c::flowtally_flow_burst,
+) -> i32 {
+    // SAFETY: the two calls ask the same of their arguments.
+    unsafe {
+        c::flowtally_flow_parse_gather_inner(link, 1, frames, captured_lens, wire_lens, n, out)
+    }
+}
+
+#[inline(never)]
+fn in_bursts(ring: &Ring, gather: Gather) {
     let struct_size = size_of::<c::flowtally_flow_burst>();
     let mut burst = c::flowtally_flow_burst { struct_size, ..Default::default() };
     for start in (0..FRAMES_PER_LAP).step_by(BURST) {
         // SAFETY: each array has `BURST` items from `start` on.
         ok(unsafe {
-            c::flowtally_flow_parse_gather(
+            gather(
                 c::FLOWTALLY_LINK_ETHERNET,
                 ring.frames[start..].as_ptr(),
                 ring.captured_lens[start..].as_ptr(),
@@ -72,14 +114,13 @@ fn in_bursts(ring: &Ring) {
     }
 }
 
-fn singly(ring: &Ring) {
+#[inline(never)]
+fn singly(ring: &Ring, parse: Parse) {
     let (mut key, mut len) = ([0_u8; 37], 0);
     for frame in ring.each_frame() {
         let (link, start) = (c::FLOWTALLY_LINK_ETHERNET, frame.as_ptr().cast());
         // SAFETY: both buffers are as long as stated.
-        ok(unsafe {
-            c::flowtally_flow_parse(link, start, frame.len(), key.as_mut_ptr().cast(), 37, &mut len)
-        });
+        ok(unsafe { parse(link, start, frame.len(), key.as_mut_ptr().cast(), 37, &mut len) });
     }
 }
 
@@ -106,6 +147,7 @@ fn with_etherparse(ring: &Ring) {
 fn main() {
     let mixed = || testkit::traffic(1 << 20, 100_000, 1);
     let ipv4 = || mixed().filter(|packet| packet.flow.source.is_ipv4());
+    let ipv6 = mixed().filter(|packet| packet.flow.source.is_ipv6());
     let tagged = |mut packet: Packet| {
         packet.frame.splice(12..12, [0x81, 0, 0, 7]);
         packet
@@ -113,14 +155,31 @@ fn main() {
     for (title, ring) in [
         ("IPv4, 1,024 buffers", Ring::new(ipv4(), 1 << 10)),
         ("IPv4 in a VLAN, 1,024 buffers", Ring::new(ipv4().map(tagged), 1 << 10)),
+        ("IPv6, 1,024 buffers", Ring::new(ipv6, 1 << 10)),
         ("A fifth IPv6, 1,024 buffers", Ring::new(mixed(), 1 << 10)),
         ("A fifth IPv6, 65,536 buffers", Ring::new(mixed(), 1 << 16)),
     ] {
-        Race::new(FRAMES_PER_LAP)
-            .side("flowtally_flow_parse_gather", || in_bursts(&ring))
-            .side("flowtally_flow_parse", || singly(&ring))
-            .side("etherparse", || with_etherparse(&ring))
-            .run(9)
-            .print(title);
+        let (ring, mut race) = (&ring, Race::new(FRAMES_PER_LAP));
+        race.side("flowtally_flow_parse_gather", || {
+            in_bursts(ring, c::flowtally_flow_parse_gather)
+        });
+        race.side("flowtally_flow_parse", || singly(ring, c::flowtally_flow_parse));
+        if let Some((gather, parse)) = baseline() {
+            race.side("the baseline's parse_gather", move || in_bursts(ring, gather));
+            race.side("the baseline's parse", move || singly(ring, parse));
+        }
+        race.side("etherparse", || with_etherparse(ring)).run(9).print(title);
     }
+
+    let in_vxlan = |packet: Packet| {
+        let tunnel = Flow::new("203.0.113.1:50000", "203.0.113.2:4789", 17);
+        let headers = [tunnel.frame(packet.wire_len as u16 + 8), vec![8, 0, 0, 0, 0, 0, 7, 0]];
+        Packet { frame: [headers.concat(), packet.frame].concat(), ..packet }
+    };
+    let ring = Ring::new(ipv4().map(in_vxlan), 1 << 10);
+    Race::new(FRAMES_PER_LAP)
+        .side("flowtally_flow_parse_gather", || in_bursts(&ring, c::flowtally_flow_parse_gather))
+        .side("flowtally_flow_parse_gather_inner", || in_bursts(&ring, gather_inner))
+        .run(9)
+        .print("IPv4 in VXLAN, 1,024 buffers");
 }

@@ -1,55 +1,83 @@
-//! Any bytes, as a capture for the command's reader.
+//! Any bytes, as a capture for the command's reader, compressed or not.
 
 #![no_main]
 
-#[allow(dead_code)]
+#[allow(dead_code, unused_imports)]
 #[path = "../../../cli/src/capture/mod.rs"]
 mod capture;
+#[path = "../../../cli/tests/command/encoders.rs"]
+mod encoders;
 #[path = "../../../cli/tests/command/pcapng.rs"]
 mod pcapng;
 
-use std::io::{self, Read};
+use std::io::{self, ErrorKind, Read};
 
-use capture::{End, Window};
-use flowtally::flow::{FlowKey, LinkType};
+use capture::{End, Format, Reader, Record, Window};
 use libfuzzer_sys::fuzz_target;
 use pcapng::Order;
 
+/// A few bytes may rightly unpack to gigabytes.
+const MOST_PLAIN_BYTES: u64 = 256 << 10;
+
 fuzz_target!(init: flowtally_fuzz::seed("capture", seeds()), |file: &[u8]| {
-    if file.get(..4).is_some_and(capture::is_magic) {
-        // A pipe delivers the same bytes in other pieces.
-        assert_eq!(read(file), read(Trickle(file)));
-    }
+    let mut plain = Vec::new();
+    let (source, _) = capture::decompress(file).unwrap();
+    let _ = source.take(MOST_PLAIN_BYTES).read_to_end(&mut plain);
+    // A pipe delivers the same bytes in other pieces, and with pauses.
+    let trickle = Trickle { rest: &plain, is_paused: false };
+    assert_eq!(read(&plain[..]), read(trickle));
 });
 
-/// The flow and wire length of each frame.
-type Frames = Vec<(Option<FlowKey>, u32)>;
+type Frames = Vec<(Record, Vec<u8>)>;
 
-fn read(source: impl Read) -> (Frames, Result<End, String>) {
-    let mut frames = Vec::new();
-    let end = capture::read(&mut Window::new(source), |frame| {
-        assert!(frame.captured.len() <= frame.wire_len as usize);
-        let link = LinkType::from_pcap(frame.link_type.into());
-        frames.push((link.and_then(|link| FlowKey::parse(link, frame.captured)), frame.wire_len));
-        Ok(())
-    });
-    (frames, end.map_err(|error| error.to_string()))
+fn read(source: impl Read) -> Option<(Frames, Result<End, String>)> {
+    let mut stream = Window::with_chunk(source, 4 << 10);
+    let format = patiently(|| Format::of(&mut stream)).unwrap()?;
+    let (mut reader, mut frames) = (Reader::new(stream, format), Vec::new());
+    loop {
+        match patiently(|| reader.next_record()) {
+            Ok(Some(record)) => frames.push((record, reader.captured(&record).to_vec())),
+            Ok(None) => return Some((frames, Ok(reader.end()))),
+            Err(error) => return Some((frames, Err(error.to_string()))),
+        }
+    }
 }
 
-struct Trickle<'a>(&'a [u8]);
+fn patiently<T>(mut attempt: impl FnMut() -> io::Result<T>) -> io::Result<T> {
+    loop {
+        match attempt() {
+            Err(error) if error.kind() == ErrorKind::WouldBlock => {}
+            result => return result,
+        }
+    }
+}
+
+struct Trickle<'a> {
+    rest: &'a [u8],
+    is_paused: bool,
+}
 
 impl Read for Trickle<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        (&mut self.0).take(7).read(buffer)
+        self.is_paused = !self.is_paused;
+        let piece = 7 + self.rest.len() as u64 / 64;
+        match self.is_paused {
+            true => Err(ErrorKind::WouldBlock.into()),
+            false => (&mut self.rest).take(piece).read(buffer),
+        }
     }
 }
 
-fn seeds() -> [Vec<u8>; 3] {
+fn seeds() -> impl Iterator<Item = Vec<u8>> {
     let packets: Vec<_> = testkit::sample_traffic().take(3).collect();
     let pcapng = |order: Order| {
-        let head = [order.section(), order.interface(1, 40), order.enhanced(0, &packets[0])];
-        [head.concat(), order.obsolete(0, &packets[1]), order.simple(&packets[2])].concat()
+        let head = [order.section(), order.interface(1, 40), order.clock(0x8a, -1)].concat();
+        let timed = [order.enhanced(1, &packets[0]), order.obsolete(0, &packets[1])].concat();
+        [head, timed, order.block(0xbad, &[b"custom"]), order.simple(&packets[2])].concat()
     };
     let pcap = include_bytes!("../../../samples/synthetic.pcap")[..512].to_vec();
-    [pcap, pcapng(Order::Little), pcapng(Order::Big)]
+    let framings = testkit::every_framing(&packets[0].flow.packet(0)).into_iter();
+    let erf = framings.filter(|it| it.link_type == 197).flat_map(|it| it.frame).collect();
+    let compressed = encoders::compressed(&pcap).map(|(_, member)| member.repeat(2));
+    [pcap, pcapng(Order::Little), pcapng(Order::Big), erf].into_iter().chain(compressed)
 }
