@@ -10,7 +10,7 @@ use flowtally::snapshot::Kind;
 use flowtally::{Histogram, Snapshot, Tally};
 
 use crate::args::By;
-use crate::input::Sink;
+use crate::input::{BurstSink, Sink};
 use crate::message::Counted;
 use crate::tunnels::Depth;
 use crate::{fallible, mismatch};
@@ -78,10 +78,12 @@ impl Sink for Exact {
         self.ipv6.check_merged()
     }
 
-    fn inner(&self, _asked: u32) -> u32 {
+    fn inner(&self) -> u32 {
         self.depth.get()
     }
+}
 
+impl BurstSink for Exact {
     fn burst(&mut self, burst: &Burst) -> Result<()> {
         let added = self.ipv4.add(burst.ipv4()).and_then(|()| self.ipv6.add(burst.ipv6()));
         added.context(TOO_MANY)

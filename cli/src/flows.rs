@@ -13,7 +13,7 @@ pub fn run(args @ Flows { view, count, common }: &Flows) -> Result<()> {
     }
     let by = common.by.unwrap_or_default();
     let mut exact = Exact::new(common.inner)?;
-    let totals = input::read(&common.inputs, common.inner.unwrap_or(0), &mut exact)?;
+    let totals = input::read(&common.inputs, &mut exact)?;
     let print = || {
         let ranking = exact.rank(by)?;
         let flows = ranking.iter().take(count.unwrap_or(usize::MAX));

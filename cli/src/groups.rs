@@ -29,7 +29,7 @@ pub fn run(args: &Flows) -> Result<()> {
         flows: Exact::new(common.inner)?,
         keeps_flows: common.save.is_some(),
     };
-    let totals = input::read_by_time(&common.inputs, common.inner.unwrap_or(0), &mut grouper)?;
+    let totals = input::read_by_time(&common.inputs, &mut grouper)?;
     let Grouper { views, flows, .. } = &grouper;
     let summary = views.iter().fold(totals.to_string(), |text, it| text + "\n" + &it.summary());
     let print = || print(views, common.format, count.unwrap_or(usize::MAX));
@@ -66,7 +66,7 @@ struct Grouper {
     keeps_flows: bool,
 }
 
-impl FrameSink for Grouper {
+impl Sink for Grouper {
     fn snapshot(&mut self, kind: Option<Kind>, bytes: &[u8]) -> Result<()> {
         self.flows.snapshot(kind, bytes)
     }
@@ -82,10 +82,12 @@ impl FrameSink for Grouper {
         Ok(())
     }
 
-    fn inner(&self, asked: u32) -> u32 {
-        self.flows.inner(asked)
+    fn inner(&self) -> u32 {
+        self.flows.inner()
     }
+}
 
+impl FrameSink for Grouper {
     fn frame(&mut self, frame: &Frame<'_>) -> Result<()> {
         let Ok(flow) = &frame.flow else { return Ok(()) };
         let bytes = frame.wire_len.into();

@@ -7,7 +7,7 @@ use flowtally::{Entry, Sketch, Snapshot, Tally, Unit, snapshot};
 
 use crate::args::{By, Top};
 use crate::fallible::gather;
-use crate::input::{self, Sink};
+use crate::input::{self, BurstSink, Sink};
 use crate::message::{self, Counted};
 use crate::size::Size;
 use crate::tunnels::Depth;
@@ -19,7 +19,7 @@ const DEFAULT_MEMORY: Size = Size(1 << 20);
 pub fn run(args: &Top) -> Result<()> {
     output::check(&args.common)?;
     let mut heaviest = Heaviest::new(args)?;
-    let totals = input::read(&args.common.inputs, heaviest.depth.get(), &mut heaviest)?;
+    let totals = input::read(&args.common.inputs, &mut heaviest)?;
     let (sketch, stats) = (&heaviest.sketch, heaviest.sketch.stats());
 
     let print = || {
@@ -123,10 +123,12 @@ impl Sink for Heaviest<'_> {
         Ok(())
     }
 
-    fn inner(&self, _asked: u32) -> u32 {
+    fn inner(&self) -> u32 {
         self.depth.get()
     }
+}
 
+impl BurstSink for Heaviest<'_> {
     fn burst(&mut self, burst: &Burst) -> Result<()> {
         let (ipv4, ipv6) = (burst.ipv4(), burst.ipv6());
         self.sketch.add_burst(ipv4.keys(), self.by.pick(None, Some(ipv4.bytes())))?;

@@ -44,11 +44,13 @@ pub struct Section {
     interfaces: Vec<Interface>,
     /// The position and length of the block that is being passed over.
     skipping: Option<(u64, u32)>,
+    /// The position of a block that ended in zeros. Only more zeros may follow.
+    unfinished: Option<u64>,
 }
 
 impl Section {
     pub fn new() -> Self {
-        Self { order: ByteOrder::Little, interfaces: Vec::new(), skipping: None }
+        Self { order: ByteOrder::Little, interfaces: Vec::new(), skipping: None, unfinished: None }
     }
 
     pub fn is_skipping(&self) -> bool {
@@ -62,11 +64,14 @@ impl Section {
             self.skipping = None;
             return match self.order.u32(last, 0) {
                 last if last == Some(len) => Ok(Step::Other),
-                last => unfinished(stream, position, last),
+                last => self.wrong_end(position, last),
             };
         }
         let position = stream.position();
         let start = stream.peek(MIN_BLOCK_LEN)?;
+        if let Some(position) = self.unfinished.filter(|_| !is_zeros(start)) {
+            return Err(damaged(position, LENGTHS_DIFFER));
+        }
         if start.len() == MIN_BLOCK_LEN && start[..4] == MAGIC {
             self.order = ByteOrder::of(&start[8..], BYTE_ORDER_MAGIC)
                 .ok_or_else(|| damaged(position, "a section has no byte-order mark"))?;
@@ -97,12 +102,19 @@ impl Section {
         let body_end = block.len() - 4;
         let last = self.order.u32(block, body_end);
         if last != Some(len) {
-            return unfinished(stream, position, last);
+            return self.wrong_end(position, last);
         }
         match self.interpret(block_type, &block[BODY_OFFSET..body_end]) {
             Ok(record) => Ok(record.map_or(Step::Other, |record| record.into_step(block))),
             Err(cause) => Err(damaged(position, cause)),
         }
+    }
+
+    /// A block that does not end with its length is damage, unless that is where the zeros begin.
+    #[cold]
+    fn wrong_end(&mut self, position: u64, last: Option<u32>) -> io::Result<Step> {
+        self.unfinished = Some(position);
+        if last == Some(0) { Ok(Step::Zeros) } else { Err(damaged(position, LENGTHS_DIFFER)) }
     }
 
     #[inline]
@@ -148,19 +160,6 @@ impl Section {
     #[inline]
     fn interface(&self, id: u32) -> Result<Interface, &'static str> {
         self.interfaces.get(id as usize).copied().ok_or("a packet's interface was never described")
-    }
-}
-
-/// A block that does not end with its length is damage, unless that is where the zeros begin.
-#[cold]
-fn unfinished(
-    stream: &mut Window<impl Read>,
-    position: u64,
-    last: Option<u32>,
-) -> io::Result<Step> {
-    match last == Some(0) && is_zeros(stream.peek(MIN_BLOCK_LEN)?) {
-        true => Ok(Step::Zeros),
-        false => Err(damaged(position, LENGTHS_DIFFER)),
     }
 }
 

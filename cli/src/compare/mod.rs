@@ -16,7 +16,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressIterator};
 use crate::args::{By, Compare};
 use crate::exact::Exact;
 use crate::fallible::gather;
-use crate::input::{self, Sink};
+use crate::input::{self, BurstSink, Sink};
 use crate::message::{self, Counted};
 use crate::report::{self, Cell, Format};
 use crate::size::Size;
@@ -31,7 +31,7 @@ pub fn run(args: &Compare) -> Result<()> {
     let by = args.common.by.unwrap_or_default();
     let mut recorder =
         Recorder { by, exact: Exact::new(args.common.inner)?, replay: Replay::new()? };
-    let totals = input::read(&args.common.inputs, args.common.inner.unwrap_or(0), &mut recorder)?;
+    let totals = input::read(&args.common.inputs, &mut recorder)?;
     let Recorder { exact, replay, .. } = recorder;
 
     let mut traffic = traffic(&exact, replay, by)?;
@@ -79,10 +79,12 @@ impl Sink for Recorder {
         })
     }
 
-    fn inner(&self, asked: u32) -> u32 {
-        self.exact.inner(asked)
+    fn inner(&self) -> u32 {
+        self.exact.inner()
     }
+}
 
+impl BurstSink for Recorder {
     fn burst(&mut self, burst: &Burst) -> Result<()> {
         self.exact.burst(burst)?;
         self.replay.record_burst(burst, self.by)

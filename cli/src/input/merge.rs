@@ -54,14 +54,13 @@ struct Merge<'a> {
 
 pub fn by_time(
     mut inputs: Vec<Input>,
-    inner: u32,
     sink: &mut impl FrameSink,
     totals: &mut Totals,
     progress: &Progress,
 ) -> Result<()> {
     inputs.sort_by_key(|input| (input.pipe.is_none(), input.start_ns));
     let mut merge = Merge {
-        inner,
+        inner: sink.inner(),
         totals,
         progress,
         unopened: inputs.into(),

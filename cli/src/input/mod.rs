@@ -27,8 +27,8 @@ use source::{Content, Stream, name_of};
 pub use source::{is_capture, is_pipe, is_standard_stream};
 pub use totals::Totals;
 
-/// What a command that ignores time does with its inputs. It gets every snapshot before any frame,
-/// so that the snapshots can decide the settings.
+/// What a command does with its inputs. It gets every snapshot before any frame, so that the
+/// snapshots can decide the settings.
 pub trait Sink {
     fn snapshot(&mut self, kind: Option<Kind>, bytes: &[u8]) -> Result<()>;
 
@@ -38,25 +38,16 @@ pub trait Sink {
     }
 
     /// How many tunnels to enter, now that the snapshots are known.
-    fn inner(&self, asked: u32) -> u32 {
-        asked
-    }
+    fn inner(&self) -> u32;
+}
 
+/// A command that needs only the flows and their bytes.
+pub trait BurstSink: Sink {
     fn burst(&mut self, burst: &Burst) -> Result<()>;
 }
 
-/// Like [`Sink`], for a command that follows the captures' time.
-pub trait FrameSink {
-    fn snapshot(&mut self, kind: Option<Kind>, bytes: &[u8]) -> Result<()>;
-
-    fn end_of_snapshots(&mut self) -> Result<()> {
-        Ok(())
-    }
-
-    fn inner(&self, asked: u32) -> u32 {
-        asked
-    }
-
+/// A command that needs each frame's time or TCP flags.
+pub trait FrameSink: Sink {
     /// Takes each frame as it arrives, with a flow or without. One capture's frames keep their
     /// order, so time may step back.
     fn frame(&mut self, frame: &Frame<'_>) -> Result<()>;
@@ -82,34 +73,28 @@ pub struct Frame<'a> {
     pub flow: Result<Parsed, NoFlow>,
 }
 
-/// Reads the captures one after another, entering up to `inner` tunnels.
-pub fn read(paths: &[PathBuf], inner: u32, sink: &mut impl Sink) -> Result<Totals> {
-    read_with(paths, inner, &mut Timeless(sink), |captures, inner, sink, totals, progress| {
-        for input in captures {
-            let mut capture = Capture::open(input, inner, false, progress)?;
-            capture.drain(totals, |burst| sink.0.burst(burst))?;
-            capture.close(totals, progress);
-        }
-        Ok(())
-    })
+/// Reads the captures one after another.
+pub fn read(paths: &[PathBuf], sink: &mut impl BurstSink) -> Result<Totals> {
+    read_with(paths, sink, Progress::new(true), |_| Ok(()), one_by_one)
 }
 
 /// Reads the captures together, in the order of their frames' times.
-pub fn read_by_time(paths: &[PathBuf], inner: u32, sink: &mut impl FrameSink) -> Result<Totals> {
-    read_with(paths, inner, sink, merge::by_time)
+pub fn read_by_time(paths: &[PathBuf], sink: &mut impl FrameSink) -> Result<Totals> {
+    let progress = Progress::new(!sink.draws_on_terminal());
+    read_with(paths, sink, progress, FrameSink::quiet, merge::by_time)
 }
 
-fn read_with<S: FrameSink>(
+fn read_with<S: Sink>(
     paths: &[PathBuf],
-    inner: u32,
     sink: &mut S,
-    read_captures: impl FnOnce(Vec<Input>, u32, &mut S, &mut Totals, &Progress) -> Result<()>,
+    progress: Progress,
+    on_quiet: fn(&mut S) -> Result<()>,
+    read_captures: fn(Vec<Input>, &mut S, &mut Totals, &Progress) -> Result<()>,
 ) -> Result<Totals> {
     // From the start, because tcpdump may send even its file header only when it is interrupted.
     let shield = paths.iter().any(|path| is_pipe(path)).then(Shield::raise);
     let was_interrupted = || shield.as_ref().is_some_and(Shield::was_hit);
-    let progress = Progress::new(!sink.draws_on_terminal());
-    let (snapshots, mut captures) = list::survey(paths, &progress, || sink.quiet())?;
+    let (snapshots, mut captures) = list::survey(paths, &progress, || on_quiet(sink))?;
     progress.expect(snapshots.iter().chain(&captures));
 
     let empty: Vec<_> =
@@ -131,18 +116,31 @@ fn read_with<S: FrameSink>(
         };
         read().with_context(|| name_of(&input.path))?;
     }
-    let inner = sink.inner(inner);
-    read_captures(captures, inner, sink, &mut totals, &progress)?;
+    read_captures(captures, sink, &mut totals, &progress)?;
 
     drop(progress);
     if was_interrupted() {
         message::warn("interrupted; the counts are of what had arrived");
     }
-    totals.warn(inner);
+    totals.warn(sink.inner());
     Ok(totals)
 }
 
-fn read_snapshots(stream: &mut Stream, sink: &mut impl FrameSink) -> Result<()> {
+fn one_by_one(
+    captures: Vec<Input>,
+    sink: &mut impl BurstSink,
+    totals: &mut Totals,
+    progress: &Progress,
+) -> Result<()> {
+    for input in captures {
+        let mut capture = Capture::open(input, sink.inner(), false, progress)?;
+        capture.drain(totals, |burst| sink.burst(burst))?;
+        capture.close(totals, progress);
+    }
+    Ok(())
+}
+
+fn read_snapshots(stream: &mut Stream, sink: &mut impl Sink) -> Result<()> {
     let await_bytes =
         |stream: &mut Stream, len| patiently(|| Ok(stream.peek(len)?.len()), || Ok(()));
     while await_bytes(stream, snapshot::HEADER_LEN)? > 0 {
@@ -152,25 +150,4 @@ fn read_snapshots(stream: &mut Stream, sink: &mut impl FrameSink) -> Result<()> 
         sink.snapshot(header.kind, stream.take(len)?.context("the snapshot is cut short")?)?;
     }
     stream.early_end().map_or(Ok(()), |cut_off| bail!("{cut_off}"))
-}
-
-/// Lets a [`Sink`] take its snapshots as a [`FrameSink`] does.
-struct Timeless<'a, S>(&'a mut S);
-
-impl<S: Sink> FrameSink for Timeless<'_, S> {
-    fn snapshot(&mut self, kind: Option<Kind>, bytes: &[u8]) -> Result<()> {
-        self.0.snapshot(kind, bytes)
-    }
-
-    fn end_of_snapshots(&mut self) -> Result<()> {
-        self.0.end_of_snapshots()
-    }
-
-    fn inner(&self, asked: u32) -> u32 {
-        self.0.inner(asked)
-    }
-
-    fn frame(&mut self, _: &Frame<'_>) -> Result<()> {
-        unreachable!("its frames come in bursts")
-    }
 }

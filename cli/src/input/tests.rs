@@ -23,11 +23,17 @@ struct Clock<F> {
     on_quiet: F,
 }
 
-impl<F: FnMut(&[Option<u64>])> FrameSink for Clock<F> {
+impl<F> Sink for Clock<F> {
     fn snapshot(&mut self, _: Option<Kind>, _: &[u8]) -> Result<()> {
         bail!("no snapshot was given")
     }
 
+    fn inner(&self) -> u32 {
+        0
+    }
+}
+
+impl<F: FnMut(&[Option<u64>])> FrameSink for Clock<F> {
     fn frame(&mut self, frame: &Frame<'_>) -> Result<()> {
         self.times.push(frame.time_ns);
         Ok(frame.flow.map(drop)?)
@@ -41,7 +47,7 @@ impl<F: FnMut(&[Option<u64>])> FrameSink for Clock<F> {
 
 fn times_in(paths: &[PathBuf], on_quiet: impl FnMut(&[Option<u64>])) -> Vec<Option<u64>> {
     let mut clock = Clock { times: Vec::new(), on_quiet };
-    read_by_time(paths, 0, &mut clock).unwrap();
+    read_by_time(paths, &mut clock).unwrap();
     clock.times
 }
 

@@ -23,7 +23,7 @@ use session::Session;
 pub fn run(args: &args::Monitor) -> Result<()> {
     let mut session = Session::new(args)?;
     let inputs = &args.common.inputs;
-    let read = input::read_by_time(inputs, args.common.inner.unwrap_or(0), &mut session);
+    let read = input::read_by_time(inputs, &mut session);
     // Earlier intervals are out already, so the one that a bad input cuts short goes out too.
     let finished = if read.is_ok() || session.has_begun() { session.finish() } else { Ok(()) };
     match read.and_then(|totals| finished.map(|()| totals)) {

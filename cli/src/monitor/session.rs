@@ -13,7 +13,7 @@ use super::clock::Clock;
 use super::outputs::Outputs;
 use super::settings;
 use super::window::Window;
-use crate::input::{self, Frame, FrameSink};
+use crate::input::{self, Frame, FrameSink, Sink};
 use crate::message::{self, Counted};
 use crate::tunnels::Depth;
 use crate::{args, mismatch};
@@ -151,7 +151,7 @@ impl<'a> Session<'a> {
     }
 }
 
-impl FrameSink for Session<'_> {
+impl Sink for Session<'_> {
     fn snapshot(&mut self, kind: Option<Kind>, bytes: &[u8]) -> Result<()> {
         // The snapshot behind the mark will say which command reads it.
         if kind == Some(Kind::Pools) {
@@ -178,10 +178,12 @@ impl FrameSink for Session<'_> {
         self.depth.end_of_snapshots()
     }
 
-    fn inner(&self, _asked: u32) -> u32 {
+    fn inner(&self) -> u32 {
         self.depth.get()
     }
+}
 
+impl FrameSink for Session<'_> {
     fn frame(&mut self, frame: &Frame<'_>) -> Result<()> {
         if let Some(time) = frame.time_ns.map(|time| time.min(END_OF_TIME)) {
             self.clock.see(time);

@@ -41,6 +41,7 @@ fn unusable_files_are_named_and_spare_the_old_snapshot() {
         ("never described", pcapng(Little.enhanced(1, &some[0]))),
         ("never described", pcapng([Little.section(), block].concat())),
         ("lengths differ", pcapng(Little.longs(&[0xbad, 16, 0, 20]))),
+        ("lengths differ", pcapng([Little.longs(&[0xbad, 12, 0]), Little.section()].concat())),
         ("0 bytes long", pcapng([vec![0; 12], Little.longs(&[0, 0, 1])].concat())),
         ("byte-order mark", changed(Big.section(), 8)),
         ("version is not 1", changed(Big.section(), 12)),

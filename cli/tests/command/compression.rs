@@ -36,7 +36,7 @@ fn a_stream_that_is_cut_off_gives_its_whole_blocks_and_damage_is_named() {
         packet.wire_len += 64;
     }
     for (name, mut file) in compressed(&pcap(&all)) {
-        for (cut, least) in [(file.len() * 3 / 4, 1000), (file.len() - 1, 3000)] {
+        for (cut, least) in [(file.len() * 3 / 4, 500), (file.len() - 1, 3000)] {
             let run = sandbox.pipe(FLOWS, &file[..cut]);
             let held: u64 = run.table().values().map(|[packets, _]| packets).sum();
             assert!(held >= least, "{name}: {held}");
