@@ -37,7 +37,7 @@ const (
 	batch       = 256
 	yieldEvery  = 128
 	yielding    = "The same, yielding every 128"
-	rounds      = 11
+	rounds      = 9
 	sketchBytes = 1 << 20
 )
 
@@ -119,11 +119,14 @@ func goSides(stream []key, create func() table) []side {
 			}
 			check(adder.Flush())
 		})},
-		{"Go, `Add`", with(func(t table) {
-			for i := range stream {
-				check(t.Add(stream[i][:], 1))
-			}
-		})},
+		// This one is slow, so it is timed on an eighth of the stream.
+		{"Go, `Add`", func() time.Duration {
+			return 8 * with(func(t table) {
+				for i := range stream[:len(stream)/8] {
+					check(t.Add(stream[i][:], 1))
+				}
+			})()
+		}},
 	}
 }
 
