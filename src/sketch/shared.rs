@@ -138,7 +138,9 @@ impl Sketch {
         if !self.counters_surely_hold(total) {
             self.check_spots_hold(column(spots, key), weight, false)?;
         }
-        let alone = column(spots, key).map(|&spot| [spot; CHUNK]).collect();
+        // Collecting would put a second copy on the stack.
+        let mut alone = Spots::new();
+        alone.extend(column(spots, key).map(|&spot| [spot; CHUNK]));
         self.add_located(&alone, 1, Some(&[weight]), &mut [0; CHUNK]);
         self.total = total;
         Ok(())

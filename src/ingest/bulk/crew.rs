@@ -42,7 +42,7 @@ struct Crew<'a> {
     job: Job<'a>,
     /// The locks are never contended. They let a row change hands.
     rows: ArrayVec<CachePadded<SpinLock<Row<'a>>>, MAX_ROWS>,
-    paces: [CachePadded<Pace>; MAX_ROWS],
+    paces: ArrayVec<CachePadded<Pace>, MAX_ROWS>,
     /// How many keys have been claimed for hashing.
     claimed: CachePadded<AtomicUsize>,
     /// How often any thread has reached a barrier.
@@ -66,14 +66,18 @@ impl<'a> Job<'a> {
         list: Option<List<'_>>,
         threads: usize,
     ) -> Result<()> {
-        let crew = &Crew {
+        let mut crew = Crew {
             job: self,
-            rows: rows.into_iter().map(|row| CachePadded::new(SpinLock::new(row))).collect(),
-            paces: Default::default(),
+            rows: ArrayVec::new(),
+            paces: ArrayVec::new(),
             claimed: CachePadded::default(),
             arrivals: CachePadded::default(),
             poison: Poison::default(),
         };
+        // They are filled in place, since copies would double the stack that a build takes.
+        crew.paces.extend(rows.iter().map(|_| CachePadded::default()));
+        crew.rows.extend(rows.into_iter().map(|row| CachePadded::new(SpinLock::new(row))));
+        let crew = &crew;
         // Work is divided only once it is known how many threads could be started.
         let started = OnceLock::new();
         // A helper fails only once the crew is poisoned, which the caller's thread reports.

@@ -11,10 +11,6 @@ mod system {
     use std::sync::Mutex;
     use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-    use arrayvec::ArrayVec;
-
-    use crate::ingest::bulk::MAX_THREADS;
-
     struct Errand<'a> {
         help: &'a (dyn Fn(usize) + Sync),
         next_number: AtomicUsize,
@@ -22,7 +18,7 @@ mod system {
     }
 
     /// It waits for them when dropped, so also if the caller's thread unwinds.
-    struct Running(ArrayVec<libc::pthread_t, { MAX_THREADS as usize }>);
+    struct Running(Vec<libc::pthread_t>);
 
     impl Drop for Running {
         fn drop(&mut self) {
@@ -59,7 +55,10 @@ mod system {
             let error = unsafe { libc::pthread_create(&mut thread, ptr::null(), enter, errand) };
             (error == 0).then_some(thread)
         };
-        let running = Running((0..wanted.min(MAX_THREADS as usize)).map_while(start).collect());
+        let mut running = Running(Vec::new());
+        if running.0.try_reserve_exact(wanted).is_ok() {
+            running.0.extend((0..wanted).map_while(start));
+        }
         let result = lead(running.0.len());
         drop(running);
         match errand.panic.into_inner() {
