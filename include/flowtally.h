@@ -5,7 +5,9 @@
  *
  * Where to look
  *   flowtally_status     the codes, and flowtally_strerror
- *   flowtally_sketch     estimates and the heaviest keys, in fixed memory: start here
+ *   flowtally_monitor    top talkers and victims, straight from frames: start here
+ *   flowtally_topk       the heaviest keys of any kind
+ *   flowtally_sketch     an estimate for every key, in fixed memory
  *   flowtally_histogram  every key with its exact count
  *   flowtally_tinytable  membership or counts with removal, without keys
  *   flowtally_braids     exact counts after decoding, with the keys kept elsewhere
@@ -25,6 +27,10 @@
  * Threads
  *   One thread changes a handle at a time. Calls that take a const handle may run together, while
  *   nothing changes it. Handles are not tied to a thread. To share one, use an ingest.
+ *   A monitor is the exception: its calls may run together, with one thread to a writer number.
+ *
+ * Stack
+ *   No call needs more than 32 KiB, beside what your own callbacks take.
  *
  * Fork
  *   A child may make new handles, and use those that no other thread was changing or sharing.
@@ -45,7 +51,8 @@
  * Bursts
  *   Key i is at keys + i * stride, so packed keys have a stride of key_len and a stride of 0
  *   repeats one key. In a _gather call it is at keys[i]. NULL weights are 1 each. A burst of any
- *   length, repeats included, leaves the same counts as its keys added one at a time.
+ *   length, repeats included, leaves the same counts as its keys added one at a time. In TopK and
+ *   the monitor it keeps the same guarantees, but the estimates may differ.
  *
  * Structs
  *   Zero a config, set struct_size to its sizeof, then set what you need: zero is each field's
@@ -1202,7 +1209,7 @@ typedef struct flowtally_topk_config {
    */
   const struct flowtally_allocator *allocator;
   /**
-   * The list holds the k keys with the highest estimates, and up to half as many again. It is at
+   * The list holds the k keys with the highest estimates, and up to as many again. It is at
    * most 2^20, and the default is 128.
    */
   uint32_t k;
@@ -1300,7 +1307,7 @@ typedef struct flowtally_monitor_config {
    */
   const struct flowtally_allocator *allocator;
   /**
-   * Each view lists its k heaviest groups, and up to half as many again. The default is 128.
+   * Each view lists its k heaviest groups, and up to as many again. The default is 128.
    */
   uint32_t k;
   /**
