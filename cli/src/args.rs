@@ -208,3 +208,13 @@ impl fmt::Display for By {
         f.write_str(self.pick("packets", "bytes"))
     }
 }
+
+/// Flags that are each valid, but do not go together.
+#[derive(Debug)]
+pub struct Misuse(pub String);
+
+impl fmt::Display for Misuse {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}

@@ -26,7 +26,7 @@ mod values;
 
 use std::process::ExitCode;
 
-use args::Command;
+use args::{Command, Misuse};
 use clap::Parser;
 
 fn main() -> ExitCode {
@@ -34,7 +34,7 @@ fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             message::say(format_args!("flowtally: {error:#}"));
-            ExitCode::FAILURE
+            ExitCode::from(if error.is::<Misuse>() { 2 } else { 1 })
         }
     }
 }

@@ -80,7 +80,7 @@ impl Screen {
     fn answer(&mut self, signal: i32) -> io::Result<()> {
         match signal {
             SIGWINCH => self.draw(),
-            // These end the input, not the process. Meanwhile tcpdump says what it dropped.
+            // These only end the input. But a second one kills, so the terminal is restored now.
             SIGINT | SIGTERM => {
                 self.has_ended = true;
                 self.leave()

@@ -1,12 +1,13 @@
 //! The monitor's settings. Flags decide, then the first snapshot, then the defaults.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use flowtally::Monitor;
-use flowtally::monitor::{DEFAULT_VIEWS, View};
+use flowtally::monitor::{DEFAULT_VIEWS, MAX_VIEWS, View};
 
-use crate::args::{self, By};
+use crate::args::{self, By, Misuse};
 use crate::mismatch;
 use crate::size::Size;
 use crate::values::LONGEST_LIST;
@@ -22,7 +23,7 @@ const LARGEST_UNASKED_WINDOW: Size = Size(1 << 30);
 
 pub fn build(args: &args::Monitor, snapshot: Option<&Monitor>, inner: u32) -> Result<Monitor> {
     let theirs = snapshot.map(Monitor::settings);
-    let views = match (args.view.concat(), snapshot) {
+    let views = match (asked_views(args)?, snapshot) {
         (asked, _) if !asked.is_empty() => asked,
         (_, Some(snapshot)) => snapshot.views().to_vec(),
         (_, None) => View::parse_list(DEFAULT_VIEWS)?,
@@ -56,11 +57,19 @@ pub fn build(args: &args::Monitor, snapshot: Option<&Monitor>, inner: u32) -> Re
     })
 }
 
+/// Without repeats, which Prometheus would refuse.
+fn asked_views(args: &args::Monitor) -> Result<Vec<View>> {
+    let (mut views, mut texts) = (args.view.concat(), HashSet::new());
+    views.retain(|view| texts.insert(view.to_string()));
+    ensure!(views.len() <= MAX_VIEWS, Misuse(format!("there may be at most {MAX_VIEWS} views")));
+    Ok(views)
+}
+
 fn intervals_in_window(args: &args::Monitor) -> Result<u32> {
     let (Some(window), Some(interval)) = (args.window, args.interval) else { return Ok(1) };
     ensure!(
         window.as_nanos().is_multiple_of(interval.as_nanos()),
-        "--window {window:?} is not a multiple of --interval {interval:?}"
+        Misuse(format!("--window {window:?} is not a multiple of --interval {interval:?}"))
     );
     Ok((window.as_nanos() / interval.as_nanos()).try_into().unwrap_or(u32::MAX))
 }

@@ -60,7 +60,7 @@ pub fn print_list(
     style: Style,
 ) -> io::Result<()> {
     let groups = &list.groups[..rows.min(list.groups.len())];
-    writeln!(out, "{}", heading(list, groups.len()))?;
+    writeln!(out, "{}", heading(window, list, groups.len()))?;
     if groups.is_empty() {
         return Ok(());
     }
@@ -91,16 +91,24 @@ pub fn print_list(
     report::table(out, &columns, groups.iter().map(row), room)
 }
 
-fn heading(list: &List, rows: usize) -> String {
+fn heading(window: &Window, list: &List, rows: usize) -> String {
     let List { name, by, totals, .. } = list;
     if totals.packets == 0 {
         return format!("[{name}] no packets");
     }
-    let groups = readable::counted(totals.groups.max(list.groups.len() as u64), "group");
+    // Nothing was dropped from a list without a threshold, so one that has room is all there is.
+    let listed = list.groups.len();
+    let is_whole = totals.threshold == 0 && listed < window.count;
+    let groups = |count| readable::counted(count, "group");
+    let extent = match is_whole {
+        true if rows == listed => groups(listed as u64),
+        true => format!("top {rows} of {}", groups(listed as u64)),
+        false => format!("top {rows} of about {}", groups(totals.groups.max(listed as u64))),
+    };
     let doubt = match list.doubtful(rows) {
         0 => String::new(),
         all if all == rows => "; all near the threshold".into(),
         some => format!("; the last {some} near the threshold"),
     };
-    format!("[{name}] top {rows} of about {groups}, by {by}{doubt}")
+    format!("[{name}] {extent}, by {by}{doubt}")
 }

@@ -175,7 +175,7 @@ fn a_bad_input_or_setting_prints_nothing() {
         ("-f json -i 1s missing", 1, "missing: "),
         ("--view dst/33 flood", 2, "prefix"),
         ("--memory 256 flood", 1, "--memory 256 B"),
-        ("--interval 2s --window 5s flood", 1, "not a multiple"),
+        ("--interval 2s --window 5s flood", 2, "not a multiple"),
         ("--interval 1ms --window 1d flood", 1, "--window"),
         ("--listen :9464 flood", 2, "a host and a port"),
         ("--save 100% flood", 1, "strftime"),

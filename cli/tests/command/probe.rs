@@ -74,7 +74,8 @@ fn ask(address: &str, request: &[u8]) -> String {
 
 #[test]
 fn metrics_are_of_the_last_window_whatever_other_clients_do() {
-    let mut probe = Probe::start("--view src/24,dport -i 1h --window 2h --listen 127.0.0.1:0");
+    let mut probe =
+        Probe::start("--view src/24,dport;src/24,dport -i 1h --window 2h --listen 127.0.0.1:0");
     let mut said = String::new();
     BufReader::new(probe.child.stderr.as_mut().unwrap()).read_line(&mut said).unwrap();
     let address = said.split('/').nth(2).unwrap();
@@ -94,7 +95,7 @@ fn metrics_are_of_the_last_window_whatever_other_clients_do() {
         r#"flowtally_view_threshold{view="src/24,dport"} 0"#,
         r#"flowtally_group_packets{view="src/24,dport",src="192.0.2.0/24",dport="2"} 3"#,
     ] {
-        assert!(page.lines().any(|it| it == line), "{line}\n{page}");
+        assert_eq!(page.lines().filter(|&it| it == line).count(), 1, "{line}\n{page}");
     }
     for (request, status) in
         [("GET / HTTP/1.0", "404"), ("PUT /metrics HTTP/1.1", "405"), ("?", "400")]
