@@ -57,7 +57,7 @@ fn beside_tshark(capture: &Path) {
     // Every generated segment has the same sequence number, whose analysis takes quadratic time.
     let tshark = "tshark -n -q -z conv,tcp -z conv,udp \
                   -o tcp.analyze_sequence_numbers:false -o tcp.desegment_tcp_streams:false -r";
-    let peer = measure(5, &tshark.split(' ').collect::<Vec<_>>(), capture);
+    let peer = measure(3, &tshark.split(' ').collect::<Vec<_>>(), capture);
     println!("\n| 1M packets, 10,000 flows | Seconds | Peak MiB | Speed over tshark's |");
     println!("|---|--:|--:|--:|");
     for (name, cost) in [
@@ -83,19 +83,21 @@ fn growth(flow_counts: [usize; 2]) {
     }
 }
 
-/// `flowtally monitor --interval 1s --window 10s`, with the default views, on 100 packets a second.
+/// `flowtally monitor --interval 1s`, with the default views, on 100 packets a second.
 fn replay() {
-    println!("\n| Replayed in intervals of 1 s | Seconds | Peak MiB | µs per interval |");
-    println!("|---|--:|--:|--:|");
-    for (name, intervals) in [("An hour", 3600), ("A day", 86_400)] {
+    println!("\n| Replayed in intervals of 1 s | Window | Seconds | Peak MiB | µs per interval |");
+    println!("|---|--:|--:|--:|--:|");
+    for (name, intervals, window) in
+        [("An hour", 3600, "1s"), ("A day", 86_400, "1s"), ("An hour", 3600, "10s")]
+    {
         let times = (0..).map(|tick| Duration::from_millis(10 * tick));
         let packets = times.zip(testkit::traffic(100 * intervals, 10_000, 1));
         let name_on_disk = format!("{intervals}-seconds.pcap");
         let capture = kept(&name_on_disk, |file| testkit::write_timed_pcap(packets, file));
-        let command = [FLOWTALLY, "monitor", "--window", "10s", "--format", "csv"];
+        let command = [FLOWTALLY, "monitor", "--window", window, "--format", "csv"];
         let Cost { seconds, peak_bytes } = measure(1, &command, &capture);
         let (mib, micros) = (peak_bytes / f64::from(1 << 20), seconds * 1e6 / intervals as f64);
-        println!("| {name} | {seconds:.2} | {mib:.1} | {micros:.0} |");
+        println!("| {name} | {window} | {seconds:.2} | {mib:.1} | {micros:.0} |");
     }
 }
 
