@@ -13,10 +13,12 @@ use crate::size::Size;
 use crate::values::LONGEST_LIST;
 
 const DEFAULT_MEMORY: u64 = 256 << 10;
-/// The default memory grows so that each row of `--count` has this much.
-const MEMORY_PER_ROW: u64 = 1 << 10;
-/// The list grows with the memory, so `--memory` alone cures a high threshold, whichever of the
-/// two causes it.
+/// The default memory grows with `--count`, but people also give a huge one to mean all rows.
+const LARGEST_DEFAULT_MEMORY: u64 = 8 << 20;
+/// What a row of `--count` needs at the least, and with `distinct=`.
+const MEMORY_PER_ROW: u64 = 256;
+const MEMORY_PER_DISTINCT_ROW: u64 = 1 << 10;
+/// What each group of the list gets when `--count` asks for fewer.
 const MEMORY_PER_MEMBER: u64 = 2 << 10;
 /// `--window 1d` alone would ask for more than most machines have, and get the process killed.
 const LARGEST_UNASKED_WINDOW: Size = Size(1 << 30);
@@ -29,9 +31,9 @@ pub fn build(args: &args::Monitor, snapshot: Option<&Monitor>, inner: u32) -> Re
         (_, None) => View::parse_list(DEFAULT_VIEWS)?,
     };
     let usual = theirs.map_or(DEFAULT_MEMORY, |theirs| theirs.memory_bytes);
-    let ample = usual.max(u64::from(args.count) * MEMORY_PER_ROW);
+    let ample =
+        usual.max(LARGEST_DEFAULT_MEMORY.min(u64::from(args.count) * MEMORY_PER_DISTINCT_ROW));
     let memory = args.memory.unwrap_or(Size(ample));
-    let k = (memory.0 / MEMORY_PER_MEMBER).clamp(args.count.into(), LONGEST_LIST.into());
     let by = args.common.by.or(theirs.and_then(|theirs| By::of(theirs.unit)));
     let intervals = intervals_in_window(args)?;
     let window = Size(memory.0.saturating_mul(views.len() as u64 * u64::from(intervals)));
@@ -43,7 +45,7 @@ pub fn build(args: &args::Monitor, snapshot: Option<&Monitor>, inner: u32) -> Re
     let monitor = Monitor::builder()
         .views(&views)
         .memory_bytes(memory.0)
-        .k(k as u32)
+        .k(list_len(memory, args.count, &views))
         .unit(by.unwrap_or_default().unit())
         .seed(args.seed.or(theirs.map(|theirs| theirs.seed)).unwrap_or(0))
         .interval(args.interval.unwrap_or(Duration::ZERO))
@@ -51,10 +53,18 @@ pub fn build(args: &args::Monitor, snapshot: Option<&Monitor>, inner: u32) -> Re
         .inner(inner)
         .build();
     monitor.with_context(|| {
-        let window = format!(" and a --window of {intervals} intervals");
+        let window = format!(" with a --window of {intervals} intervals");
         let window = if intervals > 1 { &window } else { "" };
-        format!("--memory {memory} with --count {}{window}", args.count)
+        format!("--memory {memory}{window}")
     })
+}
+
+/// The list holds `count` rows if they fit. It also grows with the memory, so that `--memory` alone
+/// cures a high threshold, whether the table or the list causes it.
+fn list_len(Size(memory): Size, count: u32, views: &[View]) -> u32 {
+    let has_distinct = views.iter().any(|view| view.distinct().is_some());
+    let room = memory / if has_distinct { MEMORY_PER_DISTINCT_ROW } else { MEMORY_PER_ROW };
+    room.min(count.into()).max(memory / MEMORY_PER_MEMBER).clamp(1, LONGEST_LIST.into()) as u32
 }
 
 /// Without repeats, which Prometheus would refuse.

@@ -37,7 +37,8 @@ pub struct List {
 impl Window {
     pub fn read(monitor: &Monitor, intervals: u32, count: u32, late_frames: u64) -> Result<Self> {
         let list = |(index, &view): (usize, &View)| {
-            let mut groups = gather((0..count).map(|_| Group::default()))?;
+            let room = count.min(2 * monitor.settings().k);
+            let mut groups = gather((0..room).map(|_| Group::default()))?;
             let len = monitor.top(index, intervals, &mut groups)?;
             groups.truncate(len);
             let (by, totals) =

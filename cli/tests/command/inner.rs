@@ -18,10 +18,10 @@ fn with_tunnel() -> Sandbox {
 /// Each with the command that reads its snapshots.
 const COMMANDS: [(&str, &str); 5] = [
     ("monitor --view flow", "monitor"),
-    ("top", "top"),
+    ("top -m 1k", "top"),
     ("flows", "flows"),
     ("flows --view src", "flows"),
-    ("compare", "flows"),
+    ("compare -m 1k", "flows"),
 ];
 
 #[test]

@@ -136,6 +136,20 @@ fn rows_near_the_threshold_get_a_warning_whose_advice_works() {
 }
 
 #[test]
+fn a_count_that_the_memory_cannot_hold_gives_the_rows_that_it_can() {
+    let sandbox = with_flood();
+    for (flags, least) in [
+        ("--view flow", 3658),
+        ("--view flow -m 8KiB", 32),
+        ("--view flow -m 25KiB --by bytes", 100),
+        ("--view 'src distinct=dst' -m 8KiB", 8),
+    ] {
+        let rows = rows(&sandbox.run(&format!("monitor -n 1,000,000 -f json {flags} flood")));
+        assert!((least..=2 * least).contains(&rows.len()), "{flags}: {}", rows.len());
+    }
+}
+
+#[test]
 fn snapshots_add_up_and_supply_the_settings() {
     let (sandbox, all) = (Sandbox::new(), packets(3000, 60, 1));
     for (name, part) in ["a", "b", "c"].into_iter().zip(all.chunks(1000)) {
