@@ -128,3 +128,27 @@ impl fmt::Debug for Monitor {
             .finish_non_exhaustive()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Snapshot;
+    use crate::flow::LinkType;
+    use crate::simd::Simd;
+
+    #[test]
+    fn every_instruction_set_gives_the_same_bytes() {
+        let packets: Vec<_> = testkit::traffic(10_000, 2000, 1).collect();
+        let mut snapshots = Simd::available().map(|simd| {
+            let monitor = Monitor::builder().k(10).memory_bytes(8192).build().unwrap();
+            let mut side = monitor.seats[0].write().unwrap();
+            side.settle().views.iter_mut().for_each(|groups| groups.tracker.simd = simd);
+            drop(side);
+            let frames = packets.iter().map(|packet| (&packet.frame[..], packet.wire_len));
+            monitor.add_frames(0, LinkType::Ethernet, frames).unwrap();
+            monitor.save().unwrap()
+        });
+        let portable = snapshots.next().unwrap();
+        assert!(snapshots.all(|snapshot| snapshot == portable));
+    }
+}

@@ -14,6 +14,7 @@ impl<S: Scheme + Copy> Tracker<S> {
         self.total = self.total.saturating_add(other.total);
         let both_thresholds = self.threshold.saturating_add(other.threshold);
         self.add_to_members(other);
+        let is_crowded = self.list.len() + other.list.len() > self.list.capacity();
         for newcomer in 0..other.list.len() {
             let (key, hash) =
                 (other.scheme().key(other.record(newcomer)), other.list.hash_of(newcomer));
@@ -21,11 +22,14 @@ impl<S: Scheme + Copy> Tracker<S> {
                 continue;
             }
             let before = self.bound(hash);
-            self.make_room(&|key, hash| match other.list.find(hash, key) {
+            let to_come = |key: &[u64], hash| match other.list.find(hash, key) {
                 // This loop has yet to meet it, and will then add this part again.
                 Some(member) if member > newcomer => count_of(other.record(member)),
                 _ => other.bound(hash),
-            });
+            };
+            if is_crowded {
+                self.make_room(&to_come);
+            }
             let words = key.len().min(self.scheme().key_words());
             let record = self.list.push(hash);
             record[BEFORE] = before;

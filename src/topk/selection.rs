@@ -53,7 +53,8 @@ impl Selection {
         match self.step {
             _ if len == capacity => usize::MAX,
             Step::Idle if !is_nearly_full => 0,
-            _ => PACE,
+            // A list that was loaded or merged can start a round later than it should have.
+            _ => PACE.max(2 * capacity / (capacity - len)),
         }
     }
 
@@ -128,7 +129,7 @@ mod tests {
             let (mut selection, mut counts) = (Selection::default(), Vec::<u64>::new());
             for turn in 0..4000 {
                 let mut visits = selection.visits_due(counts.len(), capacity);
-                assert!(capacity <= SAMPLE || visits <= PACE);
+                assert!(capacity <= SAMPLE || visits <= 4 * PACE);
                 while let Some(member) =
                     selection.next_to_drop((counts.len(), k), |i| counts[i], &mut visits)
                 {
