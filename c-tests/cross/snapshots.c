@@ -34,6 +34,23 @@ static void print_counts(const char *name, size_t n) {
     flowtally_##T##_free(made);                                                  \
   } while (0)
 
+static void add_flows(flowtally_monitor *monitor) {
+  CHECK_OK(flowtally_monitor_add_flows(monitor, 0, KEYS, FLOWS, NULL, weights, NULL, NULL));
+}
+
+static void save_monitor(void) {
+  flowtally_monitor_config config = {
+      .struct_size = sizeof config, .memory_bytes = 16384, .k = 8, .seed = 6,
+      .views = "flow by=bytes; dst/6 distinct=src; src/4,dst/4 both"};
+  flowtally_monitor *made;
+  size_t len;
+  CHECK_OK(flowtally_monitor_new(&config, &made, NULL));
+  add_flows(made);
+  CHECK_OK(flowtally_monitor_save(made, 0, buffer, sizeof buffer, &len));
+  CHECK_EQ(fwrite(buffer, 1, len, stdout), len);
+  flowtally_monitor_free(made);
+}
+
 static void save(void) {
   SAVE(sketch, KEYS, .memory_bytes = 8192, .top_k = 20, .seed = 1);
   SAVE(sketch, KEYS, .memory_bytes = 8192, .kind = FLOWTALLY_SKETCH_CONSERVATIVE);
@@ -46,6 +63,9 @@ static void save(void) {
   SAVE(braids, KEYS, .flows = FLOWS, .seed = 4);
   SAVE(pools, indexes, .counters = 65536);
   SAVE(ranges, indexes, .memory_bytes = 16384, .key_bits = 16);
+  SAVE(topk, KEYS, .memory_bytes = 8192, .k = 20, .seed = 5);
+  SAVE(topk, KEYS, .memory_bytes = 65536, .k = 300, .unit = FLOWTALLY_UNIT_BYTES);
+  save_monitor();
 }
 
 #define ANSWER(T, input, query)                                            \
@@ -65,7 +85,19 @@ static void sum_ranges(const flowtally_ranges *ranges) {
     CHECK_OK(flowtally_ranges_sum(ranges, indexes[i] / 2, indexes[i], &counts[i]));
 }
 
+static void answer_monitor(size_t len) {
+  flowtally_monitor *loaded;
+  CHECK_OK(flowtally_monitor_load(buffer, len, NULL, &loaded, NULL));
+  add_flows(loaded);
+  for (size_t i = 0; i < COUNT_OF(counts); i++)
+    CHECK_OK(flowtally_monitor_get(loaded, i % 3, 0, keys[i], KEY, &counts[i]));
+  print_counts("monitor", COUNT_OF(counts));
+  flowtally_monitor_free(loaded);
+}
+
 static void answer(uint32_t kind, size_t len) {
+  if (kind == FLOWTALLY_SNAPSHOT_MONITOR) answer_monitor(len);
+  if (kind == FLOWTALLY_SNAPSHOT_TOPK) ANSWER(topk, KEYS, GET(topk, KEYS));
   if (kind == FLOWTALLY_SNAPSHOT_SKETCH) ANSWER(sketch, KEYS, GET(sketch, KEYS));
   if (kind == FLOWTALLY_SNAPSHOT_HISTOGRAM) ANSWER(histogram, KEYS, GET(histogram, KEYS));
   if (kind == FLOWTALLY_SNAPSHOT_TINYTABLE) ANSWER(tinytable, KEYS, GET(tinytable, KEYS));

@@ -3,9 +3,12 @@
 
 mod subject;
 
+use flowtally::monitor::View;
 use flowtally::sketch::{Counters, Kind, OnFailure};
 use flowtally::tinytable::Mode;
-use flowtally::{Braids, Error, ErrorKind, Histogram, Pools, Ranges, Result, Sketch, TinyTable};
+use flowtally::{
+    Braids, Error, ErrorKind, Histogram, Monitor, Pools, Ranges, Result, Sketch, TinyTable, TopK,
+};
 use subject::{BURST, Subject};
 use testkit::Rng;
 
@@ -155,6 +158,15 @@ fn soak_all(operations: u64) {
     let counting = table.mode(Mode::Counting).expected_total(1 << 34);
     soak("TinyTable counting", share(12), (NeverLow, 20), || counting.build());
     soak("braids", share(10), (NeverLow, 10), || Braids::builder().flows(2 * FLOWS).build());
+
+    let topk = TopK::builder().max_key_len(13).memory_bytes(32 << 10);
+    soak("TopK", share(8), (NeverLow, 30), || topk.k(16).build());
+    soak("TopK with a long list", share(4), (NeverLow, 40), || topk.k(300).build());
+    // Each time, the views are parsed from text and then again from snapshots.
+    soak("monitor", share(8), (NeverLow, 30), || {
+        let views = View::parse_list("flow by=bytes; dst/20 distinct=src; src,dst both")?;
+        Monitor::builder().views(&views).k(16).memory_bytes(32 << 10).writers(2).build()
+    });
 }
 
 #[test]

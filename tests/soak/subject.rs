@@ -1,8 +1,13 @@
 //! One face for all the structures, with flows named by number.
 
+use std::collections::HashMap;
+
 use flowtally::braids::Label;
+use flowtally::flow::FlowKey;
+use flowtally::monitor::{Group, Record};
 use flowtally::{
-    Braids, BurstError, Histogram, Pools, Ranges, Result, Sketch, Snapshot, Tally, TinyTable,
+    Braids, BurstError, Histogram, Monitor, Pools, Ranges, Result, Sketch, Snapshot, Tally,
+    TinyTable, TopK,
 };
 use testkit::key_of;
 
@@ -163,5 +168,75 @@ impl Subject for Braids {
         lower.fill(0);
         self.decode_mixed(&labels, &mut lower, &mut upper).unwrap();
         assert!(lower == counts && upper == counts);
+    }
+}
+
+/// Checks a list whose rows are a flow's number, a lower bound and an upper one.
+fn audit_list(counts: &[u64], threshold: u64, rows: impl Iterator<Item = (usize, u64, u64)>) {
+    let mut unlisted = counts.to_vec();
+    for (id, lower, upper) in rows {
+        assert!((lower..=upper).contains(&std::mem::take(&mut unlisted[id])));
+    }
+    assert!(unlisted.iter().all(|&count| count <= threshold));
+}
+
+impl Subject for TopK {
+    keyed_verbs!();
+
+    fn remove(&mut self, _: u64, _: u64) -> Option<Result<()>> {
+        None
+    }
+
+    fn audit(&self, counts: &[u64]) {
+        assert_eq!(self.stats().total, counts.iter().sum());
+        let mut entries = vec![flowtally::Entry::default(); self.stats().listed];
+        self.top(&mut entries);
+        let ids: HashMap<_, _> = (0..counts.len()).map(|id| (key(id as u64), id)).collect();
+        let rows = entries.iter().map(|entry| (ids[entry.key()], entry.at_least, entry.count));
+        audit_list(counts, self.stats().threshold, rows);
+    }
+}
+
+/// Its first view is of whole flows, by bytes.
+impl Subject for Monitor {
+    fn add(&mut self, id: u64, weight: u64) -> Result<()> {
+        Ok(self.add_flows(0, [Record::new(FlowKey::V4(key(id)), 1, weight)])?)
+    }
+
+    fn add_burst(&mut self, ids: &[u64; BURST], weights: &[u64]) -> Result<(), BurstError> {
+        let record = |(&id, &weight)| Record::new(FlowKey::V4(key(id)), 1, weight);
+        self.add_flows(self.settings().writers - 1, ids.iter().zip(weights).map(record))
+    }
+
+    fn get(&self, id: u64) -> u64 {
+        Self::get(self, 0, 0, &FlowKey::V4(key(id))).unwrap()
+    }
+
+    fn get_burst(&self, ids: &[u64; BURST]) -> [u64; BURST] {
+        ids.map(|id| Subject::get(self, id))
+    }
+
+    fn merge(&mut self, other: &Self) -> Result<()> {
+        Self::merge(self, other)
+    }
+
+    fn clear(&mut self) {
+        let builder = Self::builder().views(self.views()).k(self.settings().k).writers(2);
+        *self = builder.memory_bytes(self.settings().memory_bytes).build().unwrap();
+    }
+
+    fn remove(&mut self, _: u64, _: u64) -> Option<Result<()>> {
+        None
+    }
+
+    fn audit(&self, counts: &[u64]) {
+        let totals = self.totals(0, 0).unwrap();
+        assert_eq!(totals.bytes, counts.iter().sum());
+        let mut groups = vec![Group::default(); 2 * self.settings().k as usize];
+        let len = self.top(0, 0, &mut groups).unwrap();
+        let ids: HashMap<_, _> = (0..counts.len()).map(|id| (key(id as u64), id)).collect();
+        let rows =
+            groups[..len].iter().map(|row| (ids[row.key.as_bytes()], row.bytes, row.estimate));
+        audit_list(counts, totals.threshold, rows);
     }
 }

@@ -11,11 +11,14 @@ mod flows;
 use std::fmt::Debug;
 use std::fs;
 
-use flows::{ASKED, COUNTED, any_key, key, number};
+use flows::{ASKED, COUNTED, any_key, flow_key, key, number};
 use flowtally::braids::Label;
+use flowtally::flow::{FlowKey, LinkType};
+use flowtally::monitor::{Group, Record};
 use flowtally::snapshot::{self, Kind};
 use flowtally::{
-    Braids, Entry, Histogram, Pools, Ranges, Result, Sketch, Snapshot, Tally, TinyTable,
+    Braids, Entry, Histogram, Monitor, Pools, Ranges, Result, Sketch, Snapshot, Tally, TinyTable,
+    TopK,
 };
 use libfuzzer_sys::fuzz_target;
 use testkit::Rng;
@@ -38,6 +41,8 @@ fuzz_target!(init: flowtally_fuzz::seed("snapshot", seeds()), |bytes: &[u8]| {
         Ok(Some(Kind::Histogram)) => exercise(&bytes, rng, histogram),
         Ok(Some(Kind::TinyTable)) => exercise(&bytes, rng, tinytable),
         Ok(Some(Kind::Braids)) => exercise(&bytes, rng, braids),
+        Ok(Some(Kind::TopK)) => exercise(&bytes, rng, topk),
+        Ok(Some(Kind::Monitor)) => exercise(&bytes, rng, monitor),
         _ => assert!(Sketch::load(&bytes).is_err()),
     }
 });
@@ -196,5 +201,34 @@ fn ranges(ranges: &mut Ranges, twin: &Ranges, rng: &mut Rng) -> Result<()> {
         12..14 => ranges.merge(twin),
         14 => Ok(ranges.halve()),
         _ => Ok(ranges.clear()),
+    }
+}
+
+fn topk(topk: &mut TopK, twin: &TopK, rng: &mut Rng) -> Result<()> {
+    let key_len = 1 + rng.usize(..twin.stats().max_key_len as usize);
+    tally((topk, twin, rng), Some(key_len), |topk, rng, _, _| match rng.u8(..3) {
+        0 => Ok(topk.halve()),
+        1 => Ok(assert!(topk.top(&mut [Entry::default(); 4]) <= 4)),
+        _ => Ok(assert!(topk.stats().threshold <= topk.stats().total)),
+    })
+}
+
+fn monitor(monitor: &mut Monitor, twin: &Monitor, rng: &mut Rng) -> Result<()> {
+    let flow = |rng: &mut Rng| FlowKey::from_bytes(&flow_key(rng.u64(..2 * ASKED))).unwrap();
+    let record =
+        |rng: &mut Rng| Record::new(flow(rng), weight(rng), weight(rng)).tcp_flags(rng.u8(..));
+    let view = rng.usize(..monitor.views().len());
+    match rng.u8(..9) {
+        0 => Ok(monitor.add_flows(0, [record(rng)])?),
+        1 | 2 => may_stop(monitor.add_flows(0, (0..2 * BURST).map(|_| record(rng)))),
+        3 => {
+            let frame = testkit::flow_of(rng.u64(..ASKED)).frame(0);
+            monitor.add_frames(0, LinkType::Ethernet, [(&frame[..], rng.u32(..)), (&[], 60)])
+        }
+        4 => monitor.merge(twin),
+        5 => monitor.advance(weight(rng)),
+        6 => monitor.top(view, 0, &mut [Group::default(); 4]).map(drop),
+        7 => monitor.get(view, 0, &flow(rng)).map(drop),
+        _ => Ok(assert!(monitor.totals(view, 0)?.packets <= monitor.stats(0)?.frames)),
     }
 }
