@@ -37,6 +37,7 @@ fn build_peers() {
     }
     base.flag("-includerte_config.h").files([
         "peers/dpdk_eal.c",
+        "peers/dpdk_flows.c",
         "peers/dpdk_hash.c",
         "peers/dpdk_member.c",
     ]);

@@ -33,3 +33,10 @@ void dpdk_member_count(struct rte_member_setsum *sketch, const char *keys, size_
       abort();
   }
 }
+
+/* Like dpdk_member_count in byte mode, with each key's weight. */
+void dpdk_member_weigh(struct rte_member_setsum *sketch, const char *keys, const uint64_t *weights, size_t n) {
+  rte_member_reset(sketch);
+  for (size_t i = 0; i < n; i++)
+    if (rte_member_add_byte_count(sketch, keys + i * sketch->key_len, weights[i])) abort();
+}

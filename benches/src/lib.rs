@@ -1,10 +1,11 @@
 //! What the benchmarks share: the C interface of the shared library, and a fair way to time it.
 
+pub mod frames;
 pub mod memory;
 mod race;
 pub mod sketch;
 
-pub use race::{Race, Standings};
+pub use race::{Race, Standings, call_times};
 
 /// The declarations of include/flowtally.h.
 #[allow(non_camel_case_types, non_upper_case_globals, clippy::undocumented_unsafe_blocks)]

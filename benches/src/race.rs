@@ -90,3 +90,19 @@ fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
     values[values.len() / 2]
 }
+
+/// The microseconds of each of `calls` calls on something that `new` makes, shortest first. Each is
+/// the least of three tries, so an interrupt is not taken for a stall, and a stall is not missed.
+pub fn call_times<T>(calls: usize, new: impl Fn() -> T, call: impl Fn(&mut T, usize)) -> Vec<f64> {
+    let mut micros = vec![f64::MAX; calls];
+    for _ in 0..3 {
+        let mut subject = new();
+        for (index, least) in micros.iter_mut().enumerate() {
+            let start = Instant::now();
+            call(&mut subject, index);
+            *least = least.min(start.elapsed().as_secs_f64() * 1e6);
+        }
+    }
+    micros.sort_by(f64::total_cmp);
+    micros
+}
