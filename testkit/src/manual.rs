@@ -24,7 +24,9 @@ pages! {
     flows: "docs/flows.md",
     histogram: "docs/histogram.md",
     ingest: "docs/ingest.md",
+    monitor: "docs/monitor.md",
     ranges: "docs/ranges.md",
     sketch: "docs/sketch.md",
     tinytable: "docs/tinytable.md",
+    topk: "docs/topk.md",
 }
