@@ -108,9 +108,8 @@ pub unsafe extern "C" fn flowtally_monitor_new(
                 true => Ok(monitor::DEFAULT_VIEWS),
                 false => CStr::from_ptr(config.views).to_str(),
             };
-            let views =
-                monitor::parse_list(text.map_err(|_| Error::invalid(c"views is not text"))?)?;
-            Ok((config.builder()?.views(&views).allocator(allocator).build()?, allocator))
+            let text = text.map_err(|_| Error::invalid(c"views is not text"))?;
+            Ok((config.builder()?.allocator(allocator).build_from_text(text)?, allocator))
         })
     }
 }

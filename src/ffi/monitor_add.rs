@@ -24,11 +24,11 @@ impl<P: Copy, F: Fn(P) -> *const c_void> Frames for Checked<'_, P, F> {
     #[inline(always)]
     fn get(&self, index: usize) -> (&[u8], u32) {
         let (start, len) = ((self.start_of)(self.places[index]), self.captured_lens[index]);
-        // SAFETY: `add_frames` lets only readable frames get here, and an empty one may be NULL.
-        let frame = if len == 0 {
-            &[]
-        } else {
-            unsafe { slice::from_raw_parts(start.cast(), len as usize) }
+        let frame = match len {
+            // An empty frame may be NULL.
+            0 => &[],
+            // SAFETY: `add_frames` lets only readable frames get here.
+            _ => unsafe { slice::from_raw_parts(start.cast(), len as usize) },
         };
         (frame, self.wire_lens[index])
     }

@@ -12,7 +12,7 @@ use super::seat::Seat;
 use super::tables::Tables;
 use super::text::{self, TOO_MANY_VIEWS};
 use super::view::View;
-use super::window::{Archive, Closed};
+use super::window::{Archive, Closed, Sum};
 use super::words::FLAGS_SHIFT;
 use super::write::Side;
 use super::{DEFAULT_VIEWS, MAX_VIEWS, Monitor};
@@ -125,9 +125,18 @@ impl Builder<'_> {
 
     /// An empty monitor.
     pub fn build(self) -> Result<Monitor> {
-        let Some(views) = self.views else {
-            return self.views(&text::parse_list(DEFAULT_VIEWS)?).build();
-        };
+        self.views
+            .map_or_else(|| self.build_from_text(DEFAULT_VIEWS), |views| self.build_with(views))
+    }
+
+    #[inline(never)]
+    pub(crate) fn build_from_text(self, text: &str) -> Result<Monitor> {
+        let mut views = ArrayVec::new();
+        text::parse_into(text, &mut views)?;
+        self.build_with(&views)
+    }
+
+    fn build_with(self, views: &[View]) -> Result<Monitor> {
         let Settings { memory_bytes, k, seed, .. } = self.settings;
         let mut plans = ArrayVec::<_, MAX_VIEWS>::new();
         for view in views {
@@ -183,7 +192,7 @@ impl Monitor {
             closed: Buffer::from_fn(settings.closed() as usize, allocator, |_| {
                 Ok(Closed { number: 0, tables: tables()? })
             })?,
-            sum: tables()?,
+            sum: Sum::new(tables()?),
             order: Buffer::zeroed(longest_list, allocator)?,
         };
         let side = || Side::new(tables()?, allocator);
@@ -193,7 +202,7 @@ impl Monitor {
         let plans = Buffer::from_fn(plans.len(), allocator, |i| Ok(plans[i]))?;
 
         let table_sets = 2 * writers + archive.closed.len() + 1;
-        let table_bytes = table_sets * archive.sum.table_bytes()
+        let table_bytes = table_sets * archive.sum.tables.table_bytes()
             + 2 * writers * Side::BUFFER_BYTES
             + archive.closed.size_bytes()
             + archive.order.size_bytes()

@@ -41,7 +41,11 @@ pub(super) fn insert(registers: &mut Registers, hash: u64) {
 
 pub(super) fn merge(registers: &mut Registers, other: &Registers) {
     for (register, &other) in registers.iter_mut().zip(other) {
-        *register = pack(unpack(*register) | unpack(other));
+        // This is `pack(unpack(a) | unpack(b))` in a form that is vectorised.
+        let (high, low) = (other.max(*register), other.min(*register));
+        let gap = if low == 0 { u8::MAX } else { (high >> 2) - (low >> 2) };
+        let at = |wanted, bits| if gap == wanted { bits } else { 0 };
+        *register = high | at(0, low & 3) | at(1, 2 | low >> 1 & 1) | at(2, 1);
     }
 }
 
@@ -57,9 +61,9 @@ pub(super) fn estimate(registers: &Registers) -> u64 {
     for &register in registers {
         let highest = usize::from(register >> 2);
         missed_share += share(highest);
-        for rank in highest.saturating_sub(2).max(1)..=highest {
+        for (rank, seen) in seen.iter_mut().enumerate().take(highest + 1).skip(highest.max(3) - 2) {
             match unpack(register) >> (rank + 1) & 1 {
-                1 => seen[rank] += 1,
+                1 => *seen += 1,
                 _ => missed_share += share(rank),
             }
         }

@@ -205,8 +205,8 @@ impl Groups {
         let (packets, bytes) =
             if self.grouping.is_by_bytes { (other, since) } else { (since, other) };
         let distinct = member::registers_of(record).map_or(0, distinct::estimate);
-        // Each packet has one value, but a collector's record may state no packets.
-        let distinct = distinct.min(packets.max(1));
+        // Each packet has one value, but a collector's records may state only bytes.
+        let distinct = if packets > 0 { distinct.min(packets) } else { distinct };
         Group { estimate: count_of(record), packets, bytes, distinct, key: member::key_of(record) }
     }
 

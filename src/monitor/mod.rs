@@ -61,7 +61,6 @@ pub use builder::{Builder, Settings};
 use crossbeam_utils::CachePadded;
 pub(crate) use frames::Frames;
 pub use read::{Group, Stats, Totals};
-pub(crate) use text::parse_list;
 pub(crate) use view::MAX_TEXT_LEN;
 pub use view::{Fields, Prefix, View};
 pub use write::Record;

@@ -1,7 +1,5 @@
 //! All that one writer counted in one interval, or the sum of several such.
 
-use std::ops::Range;
-
 use super::frames::Account;
 use super::groups::{Groups, Plan};
 use crate::error::Result;
@@ -55,7 +53,7 @@ impl Tables {
     }
 
     /// Adds `other`'s account and time, and these of its views.
-    pub(super) fn merge(&mut self, other: &Self, views: Range<usize>) {
+    pub(super) fn merge(&mut self, other: &Self, views: impl Iterator<Item = usize>) {
         self.account.add(&other.account);
         self.span = self.span.union(other.span);
         for view in views {

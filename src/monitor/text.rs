@@ -19,7 +19,8 @@ const TCP_FLAGS: [&str; 8] = ["fin", "syn", "rst", "psh", "ack", "urg", "ece", "
 impl View {
     /// Parses 1 to [`MAX_VIEWS`] views that `;` separates.
     pub fn parse_list(text: &str) -> Result<Vec<Self>> {
-        parse_list(text).map(|views| views.to_vec())
+        let mut views = ArrayVec::new();
+        parse_into(text, &mut views).map(|()| views.to_vec())
     }
 
     /// The group of `key` for people to read, such as `dst 192.0.2.0/24 dport 443`. A whole flow
@@ -29,12 +30,12 @@ impl View {
     }
 }
 
-pub(crate) fn parse_list(text: &str) -> Result<ArrayVec<View, MAX_VIEWS>> {
-    let mut views = ArrayVec::new();
+/// Fills an empty list in place, since each move of one would take 4 KiB more of the stack.
+pub(super) fn parse_into(text: &str, views: &mut ArrayVec<View, MAX_VIEWS>) -> Result<()> {
     for view in text.split(';').filter(|view| !view.trim().is_empty()) {
         views.try_push(view.parse()?).map_err(|_| TOO_MANY_VIEWS)?;
     }
-    ensure(!views.is_empty(), TOO_MANY_VIEWS).map(|()| views)
+    ensure(!views.is_empty(), TOO_MANY_VIEWS)
 }
 
 impl FromStr for View {

@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::MutexGuard;
 
-use super::Monitor;
 use super::tables::{Span, Tables};
+use super::{MAX_VIEWS, Monitor};
 use crate::error::{Error, ErrorKind, Result, ensure};
 use crate::memory::Buffer;
 
@@ -13,10 +13,24 @@ pub(super) struct Archive {
     /// Interval `n` has place `n % len`. One that a jump of the clock passed over has no tables,
     /// and finds another's number there.
     pub(super) closed: Buffer<Closed>,
-    /// Where several tables are added up.
-    pub(super) sum: Tables,
+    pub(super) sum: Sum,
     /// Where a list is sorted.
     pub(super) order: Buffer<u32>,
+}
+
+/// Where several tables are added up. Closed intervals never change, so their sum is kept for the
+/// next answer.
+pub(super) struct Sum {
+    pub(super) tables: Tables,
+    /// The intervals that it is of, unless the open one was among them.
+    numbers: Option<Range<u64>>,
+    has_view: [bool; MAX_VIEWS],
+}
+
+impl Sum {
+    pub(super) fn new(tables: Tables) -> Self {
+        Self { tables, numbers: None, has_view: [false; MAX_VIEWS] }
+    }
 }
 
 pub(super) struct Closed {
@@ -66,21 +80,27 @@ impl Window<'_> {
     }
 
     /// The window's counts in `views`. They are put in `sum`, unless one closed interval has all.
-    pub(super) fn summed<'t>(&'t self, views: Range<usize>, sum: &'t mut Tables) -> &'t Tables {
+    pub(super) fn summed<'t>(&'t self, views: Range<usize>, sum: &'t mut Sum) -> &'t Tables {
         let mut closed = self.closed();
         if let (false, Some(only), None) = (self.has_open, closed.next(), closed.next()) {
             return only;
         }
-        sum.clear();
-        let parts = self.for_each(|tables| sum.merge(tables, views.clone()));
-        // An open interval's tables would have moved on by the second visit.
-        if parts > 2 && !self.has_open {
-            for view in views {
-                let tracker = &mut sum.views[view].tracker;
-                tracker.forget_counts();
-                self.closed()
-                    .for_each(|tables| tracker.add_to_members(&tables.views[view].tracker));
-            }
+        let Sum { tables: sum, numbers, has_view } = sum;
+        if self.has_open || numbers.as_ref() != Some(&self.numbers) {
+            sum.clear();
+            (*numbers, *has_view) =
+                ((!self.has_open).then(|| self.numbers.clone()), [false; MAX_VIEWS]);
+        }
+        let had_view = *has_view;
+        has_view[views.clone()].fill(true);
+        let missing = views.filter(|&view| !had_view[view]);
+        (sum.account, sum.span) = Default::default();
+        let parts = self.for_each(|tables| sum.merge(tables, missing.clone()));
+        // An open interval's tables would have moved on by a second visit.
+        for view in missing.filter(|_| parts > 1 && !self.has_open) {
+            let tracker = &mut sum.views[view].tracker;
+            tracker.forget_counts();
+            self.closed().for_each(|tables| tracker.add_to_members(&tables.views[view].tracker));
         }
         sum
     }
@@ -97,7 +117,7 @@ impl Monitor {
     pub(super) fn with_window<R>(
         &self,
         intervals: u32,
-        read: impl FnOnce(&Window<'_>, &mut Tables, &mut [u32]) -> Result<R>,
+        read: impl FnOnce(&Window<'_>, &mut Sum, &mut [u32]) -> Result<R>,
     ) -> Result<R> {
         let kept = self.settings.intervals;
         ensure(
