@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use crate::error::{Error, Result, ensure};
+use crate::hash::KeyHasher;
 use crate::memory::CACHE_LINE;
 use crate::simd::prefetch;
 
@@ -208,6 +209,24 @@ impl<'a> Keys<'a> {
     pub(crate) fn check_results<T>(&self, results: &[T]) -> Result<()> {
         ensure(results.len() == self.len, Error::invalid(c"results must be as many as the keys"))
     }
+}
+
+/// Starts loading what follows a chunk of weights, as [`Keys::prefetch_following`] does for keys.
+#[inline(always)]
+pub(crate) fn prefetch_following_weights(weights: &[u64]) {
+    for line in 0..size_of_val(weights).div_ceil(CACHE_LINE) {
+        prefetch(weights.as_ptr().wrapping_byte_add(2 * size_of_val(weights) + line * CACHE_LINE));
+    }
+}
+
+/// The hash of a key that comes alone. The commonest lengths are told from the rest in one test.
+#[inline(always)]
+pub(crate) fn hash_one(hasher: &KeyHasher, key: &[u8]) -> u64 {
+    #[inline(never)]
+    fn hash_any(hasher: &KeyHasher, key: &[u8]) -> u64 {
+        hasher.hash(key)
+    }
+    if (8..=16).contains(&key.len()) { hasher.hash(key) } else { hash_any(hasher, key) }
 }
 
 impl<'a, const N: usize> From<&'a [[u8; N]]> for Keys<'a> {

@@ -8,6 +8,9 @@ use super::spot::Spot;
 
 /// One way to find a counter's bits. Kernels are generic over it.
 pub(crate) trait Fields: Copy {
+    /// Whether these are [`Adaptive`], which have some paths of their own.
+    const IS_ADAPTIVE: bool = false;
+
     /// The bits of the counter at `spot`. It is 0 if the counter has none, or the pool has failed.
     fn mask(self, line: &Line, spot: &Spot) -> u64;
 
@@ -64,18 +67,23 @@ pub(crate) trait Fields: Copy {
 pub(crate) struct Adaptive(&'static adaptive::Masks);
 
 impl Adaptive {
+    /// The pools in a line, and the slots in a pool.
+    pub(crate) const LAYOUT: [u8; 2] = [Format::Narrow.pools() as u8, adaptive::SLOTS as u8];
+
     /// Hidden from the compiler, which would otherwise work the address out again for each counter.
     #[inline(always)]
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self(std::hint::black_box(&adaptive::MASKS))
     }
 }
 
 impl Fields for Adaptive {
+    const IS_ADAPTIVE: bool = true;
+
     #[inline(always)]
     fn mask(self, line: &Line, spot: &Spot) -> u64 {
-        self.0.0.as_flattened()
-            [Format::Narrow.config(line, spot.pool()) * adaptive::SLOTS + spot.slot()]
+        let index = Format::Narrow.config(line, spot.pool()) * adaptive::SLOTS + spot.slot();
+        self.0.0.as_flattened()[index].get()
     }
 }
 

@@ -109,15 +109,24 @@ pub(crate) struct Ladder {
     levels: ArrayVec<Level, 8>,
     format: Format,
     lookup: Lookup,
+    /// How many pools of an empty line are already at [`HEAD_START`](adaptive::HEAD_START).
+    head_starts: usize,
 }
 
 impl Ladder {
     fn new(levels: &[Level], format: Format, lookup: Lookup) -> Self {
-        Self { levels: levels.iter().copied().collect(), format, lookup }
+        Self { levels: levels.iter().copied().collect(), format, lookup, head_starts: 0 }
     }
 
     pub(crate) fn adaptive() -> Self {
         Self::new(&adaptive::LEVELS, Format::Narrow, Lookup::Adaptive)
+    }
+
+    /// Adaptive pools for weights of a packet's size, which take a pool through four or five slow
+    /// changes. Four of a line's seven pools skip most of them, at some cost in error. The others
+    /// keep all their counters for as long as they can, and a key reads the best of its rows.
+    pub(crate) fn adaptive_for_bytes() -> Self {
+        Self { head_starts: 4, ..Self::adaptive() }
     }
 
     pub(crate) fn fixed32() -> Self {
@@ -252,9 +261,14 @@ impl Ladder {
     pub(crate) fn clear(&self, lines: &mut [Line]) {
         let mut empty = Line::default();
         for pool in 0..self.pools_per_line() {
-            let values = std::iter::repeat_n(0, self.slots()).collect();
-            let mut zeros = Unpacked { level: 0, values };
-            assert!(self.refit(&mut empty, pool, &mut zeros, Fold::Sum));
+            let mut room = match adaptive::HEAD_START {
+                (level, counts) if pool < self.head_starts => {
+                    Unpacked { level, values: counts.into_iter().collect() }
+                }
+                _ => Unpacked { level: 0, values: std::iter::repeat_n(0, self.slots()).collect() },
+            };
+            assert!(self.refit(&mut empty, pool, &mut room, Fold::Sum));
+            empty[pool] = 0;
         }
         lines.fill(empty);
     }
@@ -295,6 +309,17 @@ mod tests {
             let count = shape.configurations();
             assert_eq!(Format::holding(count + 3), Format::holding(count));
             assert!(count + 3 <= 1 << 16);
+        }
+    }
+
+    #[test]
+    fn a_pool_with_a_head_start_is_empty_and_takes_a_packet_in_every_slot() {
+        let (ladder, mut lines) = (Ladder::adaptive_for_bytes(), [[1; 8]]);
+        ladder.clear(&mut lines);
+        let pools = (0..7).map(|pool| ladder.unpack(&lines[0], pool).unwrap().values.to_vec());
+        assert!(pools.eq([5, 5, 5, 5, 8, 8, 8].map(|counters| vec![0; counters])));
+        for slot in 0..8 {
+            assert!(Adaptive::new().try_add(&mut lines[0], &Spot::new(0, 0, slot), 1500).is_some());
         }
     }
 

@@ -108,6 +108,15 @@ impl Shape {
         rank
     }
 
+    /// What a configuration's rank is less than the highest because `counter`, which is not the
+    /// first, starts at bit `start`. Each counter's share depends on its own start alone.
+    pub(super) const fn rank_lost(self, counter: u32, start: u32) -> u32 {
+        match start.saturating_sub(counter * self.start_bits()) / self.step_bits() {
+            0 => 0,
+            steps_below => splits(steps_below - 1, counter + 1),
+        }
+    }
+
     /// Where each counter starts in configuration `rank`. Entry `per_pool` is 64.
     pub(super) const fn boundaries(self, mut rank: u32) -> [u8; MAX_PER_POOL + 1] {
         let mut starts = [64; MAX_PER_POOL + 1];
@@ -152,16 +161,25 @@ impl Shape {
     /// pool would otherwise be repacked each time that a count doubles.
     pub(super) fn pack_loosely(self, values: &[u64]) -> Option<(u32, u64)> {
         let (&last, lower) = values.split_last()?;
-        let widths =
-            lower.iter().map(|&value| self.start_bits() + self.steps_for(value) * self.step_bits());
+        let widths = lower
+            .iter()
+            .map(|&value| self.start_bits() + self.steps_for(bit_len(value)) * self.step_bits());
         let spare_bits =
             64_u32.checked_sub(widths.sum::<u32>() + bit_len(last).max(self.start_bits()))?;
         self.pack_with(spare_bits / (self.step_bits() * self.per_pool()), values)
     }
 
     #[inline(always)]
-    fn steps_for(self, value: u64) -> u32 {
-        bit_len(value).saturating_sub(self.start_bits()).div_ceil(self.step_bits())
+    const fn steps_for(self, len: u32) -> u32 {
+        len.saturating_sub(self.start_bits()).div_ceil(self.step_bits())
+    }
+
+    /// The least width of `counter` that holds a value of `len` bits.
+    pub(super) const fn width_for(self, counter: u32, len: u32) -> u32 {
+        if counter + 1 == self.per_pool() && len > self.start_bits() {
+            return len;
+        }
+        self.start_bits() + self.steps_for(len) * self.step_bits()
     }
 
     /// Packs `values`, giving each but the last `extra_steps` more than it needs.
@@ -171,7 +189,7 @@ impl Shape {
         let mut units = [0; MAX_PER_POOL];
         let (mut word, mut offset, mut spent) = (0, 0, 0);
         for (&value, taken) in lower.iter().zip(&mut units) {
-            let steps = self.steps_for(value) + extra_steps;
+            let steps = self.steps_for(bit_len(value)) + extra_steps;
             word |= value.unbounded_shl(offset);
             offset += self.start_bits() + steps * self.step_bits();
             (*taken, spent) = (steps as u8, spent + steps);

@@ -19,11 +19,17 @@ impl Spot {
 
     #[inline(always)]
     pub(crate) fn new(line: usize, pool: usize, slot: usize) -> Self {
-        Self(pack([line as u64, (pool as u64) << 32, (slot as u64) << 32]))
+        Self::from_parts([line, pool, slot].map(|part| (part as u64) << 32))
     }
 
-    /// Puts a spot for each lane at the start of `spots`. The parts are a line, a pool and a slot;
-    /// the last two have 32 bits of fraction below them, and the slot's first is the sign.
+    /// The parts are a line, a pool and a slot. Each has 32 bits of fraction below it, and the
+    /// slot's first is the sign.
+    #[inline(always)]
+    pub(crate) fn from_parts(parts: [u64; 3]) -> Self {
+        Self(pack(parts))
+    }
+
+    /// Puts the spot [`from_parts`](Self::from_parts) of each lane at the start of `spots`.
     #[inline(always)]
     pub(crate) fn store<L: Lanes>(parts: [L; 3], spots: &mut [Self]) {
         // SAFETY: a spot is a transparent word, and only packed ones are stored.
@@ -73,7 +79,7 @@ impl Spot {
     #[inline(always)]
     pub(crate) fn line_in<'a>(&self, lines: &'a [Line]) -> &'a Line {
         assert!(self.first_word() < lines.len() * 8);
-        // SAFETY: the word is in `lines`, and is a line's first because `pack` shifted it by 3.
+        // SAFETY: the word is in `lines`, and is a line's first because `pack` cleared 3 bits.
         unsafe { &*self.address(lines.as_ptr()) }
     }
 
@@ -89,5 +95,5 @@ impl Spot {
 fn pack<L: Lanes>([line, pool, slot]: [L; 3]) -> L {
     let pool = pool.and(line.splat(7 << 32));
     let slot_and_sign = slot.shift_left(16).and(line.splat(0x1ff << 47));
-    line.shift_left(3).and(line.splat(u32::MAX.into())).or(pool).or(slot_and_sign)
+    line.shift_right(29).and(line.splat(0xffff_fff8)).or(pool).or(slot_and_sign)
 }

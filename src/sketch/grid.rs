@@ -1,17 +1,19 @@
 //! The rows of a sketch: how a counter is read, and what happens when one outgrows its pool.
 
+use std::borrow::Borrow;
 use std::ops::Range;
 
 use arrayvec::ArrayVec;
 
-use super::locate::KeySpots;
-use super::settings::{Kind, MAX_ROWS, OnFailure, Settings};
+use super::locate::{FEW_ROWS, KeySpots};
+use super::settings::{Counters, Kind, MAX_ROWS, OnFailure, Settings};
 use crate::hash::{reduce, splitmix};
 use crate::memory::CACHE_LINE;
 use crate::pool::{
-    AnyFields, Fields, Fold, Ladder, Line, Spot, Unpacked, refit_adaptive, try_widen, unzigzag,
+    AnyFields, Fields, Fold, Ladder, Line, Spot, Unpacked, refit, try_widen, unzigzag,
 };
 use crate::simd::{Simd, dispatch};
+use crate::unit::Unit;
 
 /// The unchanging description of a sketch's table. Its methods are handed the lines.
 pub(super) struct Grid {
@@ -23,17 +25,34 @@ pub(super) struct Grid {
     pub(super) row_lines: usize,
     /// The lines of a row that hold pools. Any others are its spill area of 64-bit counters.
     pub(super) pool_lines: usize,
-    pub(super) pools_per_line: u8,
-    pub(super) slots: u8,
+    /// Where each of the first rows starts, times 2^32.
+    pub(super) row_starts: [u64; FEW_ROWS],
+    /// The pools in a line, and the slots in a pool.
+    pub(super) layout: [u8; 2],
+    /// Whether a key reads the least of its counters in a few rows of adaptive pools.
+    pub(super) reads_plainly: bool,
+    /// Whether it also adds to each of them, and there is no list to tell.
+    pub(super) adds_plainly: bool,
     /// A Count-Min that fits any level 2 cache is an eighth faster without.
     pub(super) prefetches: bool,
 }
 
 impl Grid {
     pub(super) fn new(settings: &Settings, ladder: Ladder) -> Self {
+        let is_plain = settings.counters == Counters::Adaptive && settings.rows <= FEW_ROWS as u32;
+        // Sums lose more by sharing than maxima do, and Conservative Update is chosen for its error.
+        let trades_error = settings.kind == Kind::CountMin && !settings.removable;
+        let ladder = match (settings.counters, settings.unit) {
+            (Counters::Adaptive, Unit::Bytes) if trades_error => Ladder::adaptive_for_bytes(),
+            _ => ladder,
+        };
         Self {
-            pools_per_line: ladder.pools_per_line() as u8,
-            slots: ladder.slots() as u8,
+            row_starts: std::array::from_fn(|row| {
+                (row as u64 * u64::from(settings.row_lines)) << 32
+            }),
+            layout: [ladder.pools_per_line() as u8, ladder.slots() as u8],
+            reads_plainly: is_plain && settings.kind != Kind::CountSketch,
+            adds_plainly: is_plain && settings.kind == Kind::CountMin && settings.top_k == 0,
             simd: Simd::current(),
             ladder,
             fold: settings.fold(),
@@ -79,30 +98,30 @@ impl Grid {
 
     /// The least of a key's counters, or `total` if that is less.
     #[inline(always)]
-    pub(super) fn minimum<'a>(
+    pub(super) fn minimum(
         &self,
         fields: impl Fields,
         lines: &[Line],
-        spots: impl KeySpots<'a>,
+        spots: impl KeySpots,
         total: u64,
     ) -> u64 {
         let mut least = total;
         for spot in spots {
-            least = least.min(self.read(fields, lines, spot).unwrap_or(total));
+            least = least.min(self.read(fields, lines, spot.borrow()).unwrap_or(total));
         }
         least
     }
 
     /// The median of a key's signed counters, or `total` if it has none.
     #[inline(always)]
-    pub(super) fn median<'a>(
+    pub(super) fn median(
         &self,
         fields: impl Fields,
         lines: &[Line],
-        spots: impl KeySpots<'a>,
+        spots: impl KeySpots,
         total: u64,
     ) -> i64 {
-        median(spots.filter_map(|spot| self.read_signed(fields, lines, spot)))
+        median(spots.filter_map(|spot| self.read_signed(fields, lines, spot.borrow())))
             .unwrap_or(total.cast_signed())
     }
 
@@ -150,16 +169,20 @@ impl Grid {
         };
         let line = spot.line_in_mut(lines);
         let count = change(fields.get(line, &spot));
-        if try_widen(line, &spot, count) {
-            return count;
+        if !try_widen(fields, line, &spot, count) {
+            self.refit_adaptive(line, spot, count);
         }
-        self.refit_adaptive(line, spot, count);
         fields.get(line, &spot)
     }
 
+    #[cold]
     #[inline(never)]
-    fn refit_adaptive(&self, line: &mut Line, spot: Spot, count: u64) {
-        dispatch!(self.simd, |_| refit_adaptive(line, &spot, count, self.fold));
+    pub(super) fn refit_adaptive(&self, line: &mut Line, spot: Spot, count: u64) {
+        let call = (line, spot, count, self.fold);
+        dispatch!(self.simd, |_| {
+            let (line, spot, count, fold) = { call };
+            refit(line, &spot, count, fold);
+        });
     }
 
     #[inline(never)]

@@ -112,9 +112,14 @@ impl Digests {
 }
 
 /// One key's word for each of eight rows. Any later rows repeat them.
-pub(super) struct Digest(pub(super) [u64; 8]);
+pub(super) struct Digest([u64; 8]);
 
 impl Digest {
+    #[inline(always)]
+    pub(super) fn word(&self, row: usize) -> u64 {
+        self.0[row % self.0.len()]
+    }
+
     /// The word by which the top-k list finds the key.
     #[inline(always)]
     pub(super) fn tag(&self) -> u32 {

@@ -1,15 +1,16 @@
 //! From a key's hash to its counter in each row. It is part of the snapshot format.
 
+use std::borrow::Borrow;
 use std::hint::black_box;
 
 use arrayvec::ArrayVec;
 
 use super::CHUNK;
 use super::grid::Grid;
-use super::hashing::{Digest, Digests};
+use super::hashing::Digests;
 use super::settings::MAX_ROWS;
 use crate::hash::splitmix;
-use crate::pool::{Line, Spot};
+use crate::pool::{Adaptive, Fields, Line, Spot};
 use crate::simd::{Isa, Lanes, prefetch, with_lanes};
 
 /// One odd multiplier per row turns a key's hash into independent positions. The usual `a + r * b`
@@ -23,40 +24,58 @@ const MULTIPLIERS: [u64; MAX_ROWS] = {
     multipliers
 };
 
-const ROW_NUMBERS: [u64; MAX_ROWS] = {
-    let (mut numbers, mut row) = ([0; MAX_ROWS], 0);
-    while row < MAX_ROWS {
-        numbers[row] = row as u64;
-        row += 1;
-    }
-    numbers
-};
+/// A short chunk is located as far as the next multiple of this, which whole vectors fill.
+const STRIDE: usize = 8;
+
+/// The default number of rows, which one AVX2 vector locates.
+pub(super) const FEW_ROWS: usize = 4;
+
+/// One key's spots in the first [`FEW_ROWS`].
+pub(super) type FewSpots = [Spot; FEW_ROWS];
 
 /// For each row, the spots of a chunk of keys.
 pub(super) type Spots = ArrayVec<[Spot; CHUNK], MAX_ROWS>;
 
 /// One key's spot in each row.
-pub(super) trait KeySpots<'a>: Iterator<Item = &'a Spot> + Clone {}
+pub(super) trait KeySpots: Iterator<Item: Borrow<Spot>> + Clone {}
 
-impl<'a, I: Iterator<Item = &'a Spot> + Clone> KeySpots<'a> for I {}
+impl<I: Iterator<Item: Borrow<Spot>> + Clone> KeySpots for I {}
 
 #[inline(always)]
-pub(super) fn column(spots: &Spots, key: usize) -> impl KeySpots<'_> {
+pub(super) fn column(spots: &Spots, key: usize) -> impl Iterator<Item = &Spot> + Clone {
     spots.iter().map(move |row| &row[key])
 }
 
-impl Grid {
-    /// The parts of each word's spot, in the row with this multiplier and first line. All products
-    /// but the first are of 32 by 32 bits, which every vector unit has.
+/// A grid's sizes, each in every lane.
+#[derive(Clone, Copy)]
+struct Sizes<L> {
+    lines: L,
+    pools: L,
+    slots: L,
+}
+
+impl<L: Lanes> Sizes<L> {
     #[inline(always)]
-    fn parts<L: Lanes>(&self, words: L, multiplier: L, first_line: L) -> [L; 3] {
-        let mixed = words.mul(multiplier);
-        let line = mixed.shift_right(32).mul_halves(words.splat(self.pool_lines as u64));
-        let pool = mixed.mul_halves(words.splat(self.pools_per_line.into()));
-        let slot = pool.mul_halves(words.splat(self.slots.into()));
-        [line.shift_right(32).add(first_line), pool, slot]
+    fn new(any: L, grid: &Grid, [pools, slots]: [u8; 2]) -> Self {
+        Self {
+            lines: any.splat(grid.pool_lines as u64),
+            pools: any.splat(pools.into()),
+            slots: any.splat(slots.into()),
+        }
     }
 
+    /// The parts of each word's spot, in the row with this multiplier and first line times 2^32. All
+    /// products but the first are of 32 by 32 bits, which every vector unit has.
+    #[inline(always)]
+    fn parts(self, words: L, multiplier: L, row_start: L) -> [L; 3] {
+        let mixed = words.mul(multiplier);
+        let line = mixed.shift_right(32).mul_halves(self.lines).add(row_start);
+        let pool = mixed.mul_halves(self.pools);
+        [line, pool, pool.mul_halves(self.slots)]
+    }
+}
+
+impl Grid {
     /// Finds the spots in `row` of the first `len` words, and starts loading their lines. The row
     /// starts at `first_line` of `lines`.
     #[inline(always)]
@@ -69,22 +88,22 @@ impl Grid {
         spots: &mut [Spot; CHUNK],
     ) {
         with_lanes!(isa, |any| {
-            let (multiplier, first_line) =
-                (any.splat(MULTIPLIERS[row]), any.splat(first_line as u64));
-            for start in (0..CHUNK / any.lanes()).map(|vector| vector * any.lanes()) {
-                // A wide vector is done sooner than the test of whether it is needed.
-                if any.lanes() > 1 || start < len {
-                    Spot::store(
-                        self.parts(any.load(&words[start..]), multiplier, first_line),
-                        &mut spots[start..],
-                    );
+            let sizes = Sizes::new(any, self, self.layout);
+            let (multiplier, row_start) =
+                (any.splat(MULTIPLIERS[row]), any.splat((first_line as u64) << 32));
+            let strides =
+                words.as_chunks::<STRIDE>().0.iter().zip(spots.as_chunks_mut::<STRIDE>().0);
+            for (words, spots) in strides.take(len.div_ceil(STRIDE)) {
+                for start in (0..STRIDE / any.lanes()).map(|vector| vector * any.lanes()) {
+                    let parts = sizes.parts(any.load(&words[start..]), multiplier, row_start);
+                    Spot::store(parts, &mut spots[start..]);
                 }
             }
         });
         // Read back from memory: taking spots out of the registers one by one is slower.
         let spots = black_box(spots);
         if self.prefetches {
-            for spots in &spots.as_chunks::<8>().0[..len.div_ceil(8)] {
+            for spots in &spots.as_chunks::<STRIDE>().0[..len.div_ceil(STRIDE)] {
                 spots.iter().for_each(|spot| prefetch(spot.address(lines.as_ptr())));
             }
         }
@@ -112,32 +131,40 @@ impl Grid {
         }
     }
 
-    /// The same for one key, with a row in each lane. The result lies in `room`.
+    /// The spots of one hash in adaptive pools, with a row in each lane.
     #[inline(always)]
-    pub(super) fn locate_one<'a>(
-        &self,
-        isa: impl Isa,
-        lines: &[Line],
-        digest: &Digest,
-        room: &'a mut [Spot; MAX_ROWS],
-    ) -> &'a [Spot] {
-        with_lanes!(isa, |any| {
-            let mut row = 0;
-            while row < self.rows.min(MAX_ROWS + 1 - any.lanes()) {
-                let first_lines =
-                    any.load(&ROW_NUMBERS[row..]).mul_halves(any.splat(self.row_lines as u64));
-                let words = any.load(&digest.0[row % digest.0.len()..]);
-                Spot::store(
-                    self.parts(words, any.load(&MULTIPLIERS[row..]), first_lines),
-                    &mut room[row..],
-                );
-                row += any.lanes();
+    pub(super) fn locate_few(&self, isa: impl Isa, hash: u64) -> FewSpots {
+        let mut spots = FewSpots::default();
+        with_lanes!(short isa, |any| {
+            let sizes = Sizes::new(any, self, Adaptive::LAYOUT);
+            for row in (0..FEW_ROWS / any.lanes()).map(|vector| vector * any.lanes()) {
+                let (multipliers, starts) = (any.load(&MULTIPLIERS[row..]), any.load(&self.row_starts[row..]));
+                Spot::store(sizes.parts(any.splat(hash), multipliers, starts), &mut spots[row..]);
             }
         });
-        let spots = &room[..self.rows];
-        if self.prefetches {
-            spots.iter().for_each(|spot| prefetch(spot.address(lines.as_ptr())));
-        }
         spots
+    }
+
+    /// The same for one of those rows, without vectors.
+    #[inline(always)]
+    pub(super) fn locate_in_few(&self, hash: u64, row: usize) -> Spot {
+        let sizes = Sizes::new(0, self, Adaptive::LAYOUT);
+        Spot::from_parts(sizes.parts(hash, MULTIPLIERS[row], self.row_starts[row]))
+    }
+
+    /// The counters of one key, from its `word` for each row. Each is worked out as it is needed,
+    /// and stays in registers.
+    #[inline(always)]
+    pub(super) fn locate_one<F: Fields>(
+        &self,
+        _: F,
+        word: impl Fn(usize) -> u64 + Copy,
+    ) -> impl Iterator<Item = Spot> + Clone {
+        let sizes =
+            Sizes::new(0, self, if F::IS_ADAPTIVE { Adaptive::LAYOUT } else { self.layout });
+        MULTIPLIERS[..self.rows].iter().enumerate().map(move |(row, &multiplier)| {
+            let row_start = ((row * self.row_lines) as u64) << 32;
+            Spot::from_parts(sizes.parts(word(row), multiplier, row_start))
+        })
     }
 }

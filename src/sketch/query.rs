@@ -1,23 +1,36 @@
 //! Estimates, for one key, a burst or the top-k list.
 
-use super::hashing::Digests;
+use super::hashing::{Digests, Hashing};
 use super::locate::{Spots, column};
 use super::settings::Kind;
 use super::{CHUNK, Sketch};
 use crate::error::{Error, Result, ensure};
-use crate::keys::Keys;
+use crate::keys::{Keys, hash_one};
 use crate::pool::with_fields;
 use crate::simd::{Isa, Portable, dispatch};
 use crate::tally::{Entry, EntrySlots, keep_heaviest};
 
 impl Sketch {
+    #[inline(always)]
     pub(super) fn get_one(&self, key: &[u8]) -> Result<u64> {
-        self.hashing.check_key_len(key.len())?;
-        Ok(self.estimate(key))
+        match &self.hashing {
+            Hashing::Rapid(hasher) if self.grid.reads_plainly => {
+                let hash = hash_one(hasher, key);
+                Ok(self.grid.read_plainly(&self.lines, hash, self.total))
+            }
+            hashing => hashing.check_key_len(key.len()).map(|()| self.estimate(key)),
+        }
     }
 
     pub(super) fn get_many(&self, keys: Keys<'_>, counts: &mut [u64]) -> Result<()> {
         keys.check_results(counts)?;
+        if self.grid.reads_plainly
+            && self.grid.goes_key_by_key(keys.len(), false)
+            && let Hashing::Rapid(hasher) = &self.hashing
+        {
+            self.grid.read_burst_plainly(&self.lines, self.total, hasher, keys, counts);
+            return Ok(());
+        }
         if !keys.is_empty() {
             self.hashing.check_key_len(keys.key_len())?;
         }
@@ -38,10 +51,11 @@ impl Sketch {
             Error::unsupported(c"only a Count Sketch has signed estimates"),
         )?;
         self.hashing.check_key_len(key.len())?;
-        let (grid, digest, mut room) =
-            (&self.grid, self.hashing.digest_one(Portable::TOKEN, key), Default::default());
-        let spots = grid.locate_one(Portable::TOKEN, &self.lines, &digest, &mut room).iter();
-        Ok(with_fields!(grid.ladder, |fields| grid.median(fields, &self.lines, spots, self.total)))
+        let (grid, digest) = (&self.grid, self.hashing.digest_one(Portable::TOKEN, key));
+        Ok(with_fields!(grid.ladder, |fields| {
+            let spots = grid.locate_one(fields, |row| digest.word(row));
+            grid.median(fields, &self.lines, spots, self.total)
+        }))
     }
 
     /// Fills `entries` from the top-k list, heaviest first, and returns how many there are. A
@@ -62,15 +76,16 @@ impl Sketch {
     }
 
     /// The estimate of a key whose length was checked.
+    #[inline(never)]
     pub(super) fn estimate(&self, key: &[u8]) -> u64 {
         let (grid, lines, total) = (&self.grid, &*self.lines, self.total);
-        dispatch!(self.grid.simd, |isa| {
-            let (digest, mut room) = (self.hashing.digest_one(isa, key), Default::default());
-            let spots = grid.locate_one(isa, lines, &digest, &mut room).iter();
-            with_fields!(grid.ladder, |fields| match self.settings.kind {
+        let digest = self.hashing.digest_one(Portable::TOKEN, key);
+        with_fields!(grid.ladder, |fields| {
+            let spots = grid.locate_one(fields, |row| digest.word(row));
+            match self.settings.kind {
                 Kind::CountSketch => grid.median(fields, lines, spots, total).max(0) as u64,
                 _ => grid.minimum(fields, lines, spots, total),
-            })
+            }
         })
     }
 

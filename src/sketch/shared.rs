@@ -174,17 +174,19 @@ impl Grid {
         &self,
         fields: impl Fields,
         lines: &mut [Line],
-        spots: &[Spot],
+        (spots, len): (&[Spot; CHUNK], usize),
         weights: Option<&[u64]>,
         mut notes: Option<&mut [u64]>,
     ) {
         if self.fold != Fold::SignedSum {
-            return match notes {
-                None => self.add_to_row::<false>(fields, lines, spots, weights, &mut [0; CHUNK]),
-                Some(notes) => self.add_to_row::<true>(fields, lines, spots, weights, notes),
+            let (row, mut counts) = ((std::slice::from_ref(spots), len), [u64::MAX; CHUNK]);
+            let Some(notes) = notes else {
+                return self.add_to_rows::<false>(fields, lines, row, weights, &mut counts);
             };
+            self.add_to_rows::<true>(fields, lines, row, weights, &mut counts);
+            return notes.copy_from_slice(&counts[..len]);
         }
-        for (i, spot) in spots.iter().enumerate() {
+        for (i, spot) in spots[..len].iter().enumerate() {
             self.add_with_signs(
                 fields,
                 lines,
@@ -283,7 +285,7 @@ impl Row<'_> {
                 }
                 let weights = weights.map(|weights| &weights[start..end]);
                 let notes = notes.as_deref_mut().map(|notes| &mut notes[start..end]);
-                grid.add_and_note(fields, lines, &spots[turn % 2][..end - start], weights, notes);
+                grid.add_and_note(fields, lines, (&spots[turn % 2], end - start), weights, notes);
             }
         }));
     }

@@ -2,18 +2,24 @@
 //!
 //! A chunk of keys goes through phases: hash them all, locate them all in vector registers while
 //! their lines load, update, and last tell the top-k list.
+//! The usual settings have a shorter way, in `rules/plain.rs`.
+
+use std::borrow::Borrow;
 
 use super::grid::Grid;
-use super::hashing::Digests;
+use super::hashing::{Digests, Hashing};
 use super::locate::{KeySpots, Spots, column};
-use super::rules::{cap_at_totals, signed_for, weight_at};
+use super::rules::{cap_at_totals, quick_sum, signed_for, weight_at};
 use super::settings::{Counters, Kind};
 use super::{CHUNK, Sketch};
 use crate::error::{BurstError, Error, ErrorKind, Result, ensure};
-use crate::keys::Keys;
-use crate::pool::{Fields, with_fields};
+use crate::keys::{Keys, hash_one, prefetch_following_weights};
+use crate::pool::{Fields, Fixed, with_fields};
 use crate::simd::{Isa, Portable, dispatch};
 use crate::tally::MAX_KEY_LEN;
+
+/// So few keys are sooner added alone than through the phases.
+const ONE_BY_ONE: usize = 2;
 
 pub(super) const COUNTER_OVERFLOW: Error =
     Error::new(ErrorKind::Overflow, c"a 32-bit counter would overflow");
@@ -22,7 +28,21 @@ pub(super) const TOO_LONG_FOR_LIST: Error =
     Error::invalid(c"a sketch with a top-k list takes keys of at most 64 bytes");
 
 impl Sketch {
+    #[inline(always)]
     pub(super) fn add_one(&mut self, key: &[u8], weight: u64) -> Result<()> {
+        match (&self.hashing, self.total.checked_add(weight)) {
+            (Hashing::Rapid(hasher), Some(total)) if self.grid.adds_plainly => {
+                self.total = total;
+                let hash = hash_one(hasher, key);
+                self.grid.add_plainly(&mut self.lines, hash, weight);
+                Ok(())
+            }
+            _ => self.add_in_general(key, weight),
+        }
+    }
+
+    #[inline(never)]
+    fn add_in_general(&mut self, key: &[u8], weight: u64) -> Result<()> {
         self.check_added_key_len(key.len())?;
         let total = self.total_after(weight)?;
         if !self.counters_surely_hold(total) {
@@ -30,53 +50,86 @@ impl Sketch {
         }
         let Self { grid, hashing, lines, top, settings, .. } = self;
         let before = std::mem::replace(&mut self.total, total);
-        dispatch!(grid.simd, |isa| {
-            let (lines, digest, mut room) =
-                (&mut **lines, hashing.digest_one(isa, key), Default::default());
-            let spots = grid.locate_one(isa, lines, &digest, &mut room).iter();
-            let estimate = with_fields!(grid.ladder, |fields| match settings.kind {
+        let (lines, digest) = (&mut **lines, hashing.digest_one(Portable::TOKEN, key));
+        let estimate = with_fields!(grid.ladder, |fields| {
+            let spots = grid.locate_one(fields, |row| digest.word(row));
+            match settings.kind {
                 Kind::CountMin => grid.add(fields, lines, spots, weight).min(total),
-                Kind::Conservative => grid.raise(fields, lines, spots, weight, before),
+                Kind::Conservative => grid.raise_one(fields, lines, spots, weight, before),
                 Kind::CountSketch => {
                     grid.add_with_signs(fields, lines, spots.clone(), weight.cast_signed());
                     let median = top.is_kept().then(|| grid.median(fields, lines, spots, total));
                     total.min(median.unwrap_or(0).max(0) as u64)
                 }
-            });
-            if top.is_kept() && weight > 0 && top.cares(estimate) {
-                top.offer(key, digest.tag(), estimate, weight);
             }
         });
+        if top.is_kept() && weight > 0 && top.cares(estimate) {
+            top.offer(key, digest.tag(), estimate, weight);
+        }
         Ok(())
     }
 
+    #[inline]
     pub(super) fn add_many(
         &mut self,
         keys: Keys<'_>,
         weights: Option<&[u64]>,
     ) -> Result<(), BurstError> {
         keys.check_weights(weights).map_err(|error| error.after(0))?;
-        if !keys.is_empty() {
-            self.check_added_key_len(keys.key_len()).map_err(|error| error.after(0))?;
+        let mut done = 0;
+        if self.grid.adds_plainly
+            && self.grid.goes_key_by_key(keys.len(), weights.is_some())
+            && let Hashing::Rapid(hasher) = &self.hashing
+        {
+            done = self.grid.add_burst_plainly(
+                &mut self.lines,
+                &mut self.total,
+                hasher,
+                keys,
+                weights,
+            );
         }
+        if done == keys.len() {
+            return Ok(());
+        }
+        let rest = self.add_chunks(keys.slice(done..keys.len()), weights.map(|all| &all[done..]));
+        rest.map_err(|stopped| stopped.error.after(done + stopped.done))
+    }
+
+    /// Adds a burst that is not empty, under any settings.
+    #[inline(never)]
+    fn add_chunks(&mut self, keys: Keys<'_>, weights: Option<&[u64]>) -> Result<(), BurstError> {
+        if keys.len() <= ONE_BY_ONE {
+            return self.add_one_by_one(keys, weights);
+        }
+        self.check_added_key_len(keys.key_len()).map_err(|error| error.after(0))?;
         dispatch!(self.grid.simd, |isa| {
             for (start, chunk) in keys.chunks(CHUNK) {
                 let weights = weights.map(|weights| &weights[start..][..chunk.len()]);
+                prefetch_following_weights(weights.unwrap_or_default());
                 match self.total_if_surely_taken(chunk.len(), weights) {
                     Some(total) => {
                         self.add_chunk(isa, chunk, weights);
                         self.total = total;
                     }
                     // Some key may be refused, and the rows cannot stop halfway through a chunk.
-                    None => {
-                        for (i, key) in chunk.iter().enumerate() {
-                            self.add_one(key, weight_at(weights, i))
-                                .map_err(|error| error.after(start + i))?;
-                        }
-                    }
+                    None => self
+                        .add_one_by_one(chunk, weights)
+                        .map_err(|stopped| stopped.error.after(start + stopped.done))?,
                 }
             }
             Ok(())
+        })
+    }
+
+    #[inline(never)]
+    fn add_one_by_one(
+        &mut self,
+        keys: Keys<'_>,
+        weights: Option<&[u64]>,
+    ) -> Result<(), BurstError> {
+        keys.iter().enumerate().try_for_each(|(i, key)| {
+            self.add_one(key, weight_at(weights, i)).map_err(|error| error.after(i))
         })
     }
 
@@ -88,12 +141,16 @@ impl Sketch {
     /// added makes other keys read too low.
     pub fn remove(&mut self, key: &[u8], weight: u64) -> Result<()> {
         self.check_removal(key, weight)?;
-        let (grid, lines, mut room) = (&self.grid, &mut *self.lines, Default::default());
+        let (grid, lines) = (&self.grid, &mut *self.lines);
         let digest = self.hashing.digest_one(Portable::TOKEN, key);
-        let spots = grid.locate_one(Portable::TOKEN, lines, &digest, &mut room).iter();
-        with_fields!(grid.ladder, |fields| match self.settings.kind {
-            Kind::CountSketch => grid.add_with_signs(fields, lines, spots, -weight.cast_signed()),
-            _ => grid.subtract(fields, lines, spots, weight),
+        with_fields!(grid.ladder, |fields| {
+            let spots = grid.locate_one(fields, |row| digest.word(row));
+            match self.settings.kind {
+                Kind::CountSketch => {
+                    grid.add_with_signs(fields, lines, spots, -weight.cast_signed())
+                }
+                _ => grid.subtract(fields, lines, spots, weight),
+            }
         });
         self.total -= weight;
         if self.top.is_kept() && weight > 0 {
@@ -168,19 +225,19 @@ impl Sketch {
 
     /// Checks that a key's 32-bit counters can take an update.
     fn check_counters_hold(&self, key: &[u8], weight: u64, removing: bool) -> Result<()> {
-        let (digest, mut room) =
-            (self.hashing.digest_one(Portable::TOKEN, key), Default::default());
-        let spots = self.grid.locate_one(Portable::TOKEN, &self.lines, &digest, &mut room);
-        self.check_spots_hold(spots.iter(), weight, removing)
+        let digest = self.hashing.digest_one(Portable::TOKEN, key);
+        let spots = self.grid.locate_one(Fixed::<u32>::default(), |row| digest.word(row));
+        self.check_spots_hold(spots, weight, removing)
     }
 
-    pub(super) fn check_spots_hold<'a>(
+    pub(super) fn check_spots_hold(
         &self,
-        spots: impl KeySpots<'a>,
+        spots: impl KeySpots,
         weight: u64,
         removing: bool,
     ) -> Result<()> {
         let mut holds = spots.map(|spot| {
+            let spot = spot.borrow();
             let count = with_fields!(self.grid.ladder, |fields| fields
                 .get(spot.line_in(&self.lines), spot));
             let change = match self.settings.kind {
@@ -225,20 +282,10 @@ impl Sketch {
         let Self { grid, top, settings, .. } = self;
         let (lines, mut total) = (&mut *self.lines, self.total);
         with_fields!(grid.ladder, |fields| match settings.kind {
-            Kind::CountMin if top.is_kept() => {
-                let mut counts = [0; CHUNK];
-                for row in spots {
-                    grid.add_to_row::<true>(fields, lines, &row[..len], weights, &mut counts);
-                    for (estimate, &count) in estimates.iter_mut().zip(&counts) {
-                        *estimate = count.min(*estimate);
-                    }
-                }
-            }
-            Kind::CountMin => {
-                for row in spots {
-                    grid.add_to_row::<false>(fields, lines, &row[..len], weights, estimates);
-                }
-            }
+            Kind::CountMin if top.is_kept() =>
+                grid.add_to_rows::<true>(fields, lines, (spots, len), weights, estimates),
+            Kind::CountMin =>
+                grid.add_to_rows::<false>(fields, lines, (spots, len), weights, estimates),
             Kind::Conservative => {
                 for (i, estimate) in estimates[..len].iter_mut().enumerate() {
                     let weight = weight_at(weights, i);
@@ -270,12 +317,4 @@ impl Sketch {
             }
         });
     }
-}
-
-/// The sum of a chunk's weights, if they are small enough to add without checking each.
-#[inline(always)]
-fn quick_sum(weights: &[u64]) -> Option<u64> {
-    let (sum, bits) =
-        weights.iter().fold((0_u64, 0), |(sum, bits), &w| (sum.wrapping_add(w), bits | w));
-    (bits <= u64::MAX / CHUNK as u64).then_some(sum)
 }

@@ -64,12 +64,30 @@ impl AnyLanes {
             _ => Self::Scalar(0),
         }
     }
+
+    /// The same, but of at most four words.
+    #[inline(always)]
+    pub(crate) fn short_of(isa: impl Isa) -> Self {
+        match Self::of(isa) {
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: the AVX-512 level includes AVX2.
+            Self::Avx512(_) => Self::Avx2(unsafe { avx2::Words::zero() }),
+            lanes => lanes,
+        }
+    }
 }
 
 /// `with_lanes!(isa, |any| body)` evaluates `body` with some vector, from which to make others.
+/// After `short`, it has at most four lanes.
 macro_rules! with_lanes {
+    (short $isa:expr, |$any:ident| $body:expr) => {
+        with_lanes!(@of $crate::simd::AnyLanes::short_of($isa), |$any| $body)
+    };
     ($isa:expr, |$any:ident| $body:expr) => {
-        match $crate::simd::AnyLanes::of($isa) {
+        with_lanes!(@of $crate::simd::AnyLanes::of($isa), |$any| $body)
+    };
+    (@of $lanes:expr, |$any:ident| $body:expr) => {
+        match $lanes {
             $crate::simd::AnyLanes::Scalar($any) => $body,
             #[cfg(target_arch = "x86_64")]
             $crate::simd::AnyLanes::Avx2($any) => $body,
