@@ -5,7 +5,7 @@
 //! No store's address depends on a counter, since such a store can hold up the loads after it.
 
 use super::layers::DEGREE;
-use super::table::{Pass, Table, Tier};
+use super::table::{Pass, Table, Tier, word_at};
 use crate::simd::prefetch;
 
 /// How many keys are located before any is added.
@@ -164,13 +164,4 @@ impl Table {
         self.mark_wrapped(level, counter);
         (counter, excess + (carrying.wrapped >> place & 1) as u64)
     }
-}
-
-/// The eight bytes that start with the one holding `bit`.
-#[inline(always)]
-fn word_at(bytes: &mut [u8], bit: u64) -> &mut [u8; 8] {
-    let byte = (bit / 8) as usize;
-    // One comparison with a constant of the loop, where a range would need an addition too.
-    assert!(byte <= bytes.len().checked_sub(8).expect("the padding"));
-    bytes[byte..].first_chunk_mut().expect("eight bytes")
 }

@@ -38,11 +38,11 @@ pub use builder::Builder;
 use burst::CHUNK;
 pub use decode::Label;
 pub use layers::{Layer, Layers, MAX_LAYERS};
-use table::{Pass, Table};
+use table::Table;
 
 use crate::error::{BurstError, Error, Result, ensure};
 use crate::hash::KeyHasher;
-use crate::keys::Keys;
+use crate::keys::{Keys, hash_one, prefetch_following_weights};
 use crate::simd::{Simd, dispatch};
 use crate::tally::Tally;
 use crate::unit::Unit;
@@ -112,10 +112,9 @@ impl Braids {
     #[inline(always)]
     fn add_hash(&mut self, hash: u64, weight: u64) -> Result<()> {
         let total = self.total.checked_add(weight).ok_or(Error::TOTAL_OVERFLOW)?;
-        if self.table.surely_fits(1, weight) {
-            self.table.spread(Pass::Commit, 0, hash, weight);
-        } else {
-            self.table.all_or_nothing(|table, pass| table.spread(pass, 0, hash, weight))?;
+        let counters = self.table.geometry.tiers[0].wiring.counters_of(hash);
+        if !self.table.try_add_in_place(counters, weight) {
+            self.table.add_carrying(counters, weight)?;
         }
         self.total = total;
         self.checksum = self.checksum.wrapping_add(hash.wrapping_mul(weight));
@@ -177,7 +176,10 @@ impl Braids {
                 self.hash_chunk(chunk, &mut hashes);
                 match weights.map(|weights| &weights[start..][..chunk.len()]) {
                     None => self.add_hashes(&hashes, chunk.len(), |_| 1),
-                    Some(weights) => self.add_hashes(&hashes, chunk.len(), |i| weights[i]),
+                    Some(weights) => {
+                        prefetch_following_weights(weights);
+                        self.add_hashes(&hashes, chunk.len(), |i| weights[i])
+                    }
                 }
                 .map_err(|stopped| stopped.error.after(start + stopped.done))?;
             }
@@ -206,8 +208,9 @@ impl Braids {
 }
 
 impl Tally for Braids {
+    #[inline]
     fn add(&mut self, key: &[u8], weight: u64) -> Result<()> {
-        dispatch!(self.simd, |_| self.add_hash(self.hasher.hash(key), weight))
+        self.add_hash(hash_one(&self.hasher, key), weight)
     }
 
     fn add_burst<'k>(
@@ -218,8 +221,9 @@ impl Tally for Braids {
         self.add_keys(keys.into(), weights)
     }
 
+    #[inline]
     fn get(&self, key: &[u8]) -> Result<u64> {
-        Ok(dispatch!(self.simd, |_| self.at_most(self.hasher.hash(key))))
+        Ok(self.at_most(hash_one(&self.hasher, key)))
     }
 
     fn get_burst<'k>(&self, keys: impl Into<Keys<'k>>, counts: &mut [u64]) -> Result<()> {

@@ -192,11 +192,55 @@ impl Table {
         Ok(())
     }
 
+    /// Adds `weight` to these counters of the first layer, unless one of them would carry.
+    #[inline(always)]
+    pub(super) fn try_add_in_place(&mut self, [a, b, c]: [u32; DEGREE], weight: u64) -> bool {
+        let tier = &self.geometry.tiers[0];
+        let (bits, mask) = ([tier.bit_of(a), tier.bit_of(b), tier.bit_of(c)], tier.mask());
+        let (bytes, mut highest) = (&mut *self.bytes, 0);
+        for bit in bits {
+            highest = highest.max((u64::from_le_bytes(*word_at(bytes, bit)) >> (bit % 8)) & mask);
+        }
+        if weight > mask - highest {
+            return false;
+        }
+        // Each word is read again, since two counters can lie in the same one.
+        for bit in bits {
+            let word = word_at(bytes, bit);
+            *word = (u64::from_le_bytes(*word) + (weight << (bit % 8))).to_le_bytes();
+        }
+        if self.geometry.last == 0 {
+            self.peak = self.peak.max(highest + weight);
+        }
+        true
+    }
+
+    /// Adds `weight` to these counters of the first layer, with all that they carry.
+    #[inline(never)]
+    pub(super) fn add_carrying(&mut self, counters: [u32; DEGREE], weight: u64) -> Result<()> {
+        if self.surely_fits(1, weight) {
+            self.add_to_each(Pass::Commit, 0, counters, weight);
+            return Ok(());
+        }
+        self.all_or_nothing(|table, pass| table.add_to_each(pass, 0, counters, weight))
+    }
+
     /// Adds `amount` to the counters of `hash`. Returns whether the last layer wrapped.
     #[inline(always)]
     pub(super) fn spread(&mut self, pass: Pass, level: usize, hash: u64, amount: u64) -> bool {
+        self.add_to_each(pass, level, self.geometry.tiers[level].wiring.counters_of(hash), amount)
+    }
+
+    #[inline(always)]
+    fn add_to_each(
+        &mut self,
+        pass: Pass,
+        level: usize,
+        counters: [u32; DEGREE],
+        amount: u64,
+    ) -> bool {
         let mut wrapped = false;
-        for counter in self.geometry.tiers[level].wiring.counters_of(hash) {
+        for counter in counters {
             wrapped |= self.add(pass, level, counter, amount);
         }
         wrapped
@@ -274,4 +318,13 @@ impl Table {
             least.min(carries.saturating_mul(1 << tier.bits) | self.read(level, counter).0)
         })
     }
+}
+
+/// The eight bytes that start with the one holding `bit`.
+#[inline(always)]
+pub(super) fn word_at(bytes: &mut [u8], bit: u64) -> &mut [u8; 8] {
+    let byte = (bit / 8) as usize;
+    // One comparison with a constant of the loop, where a range would need an addition too.
+    assert!(byte <= bytes.len().checked_sub(8).expect("the padding"));
+    bytes[byte..].first_chunk_mut().expect("eight bytes")
 }

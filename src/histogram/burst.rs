@@ -3,25 +3,10 @@
 use super::batch::{BATCH, Batch};
 use super::pipeline::Pipeline;
 use super::table::{Place, Table};
-use super::tails::Form;
+use super::tails::{Form, with_form};
 use crate::error::BurstError;
 use crate::keys::Keys;
 use crate::simd::{Isa, dispatch};
-
-/// Evaluates `body` with `form` as a constant, so that each form of tail gets a loop of its own.
-macro_rules! with_form {
-    ($table:expr, |$form:ident| $body:expr) => {
-        with_form!($table, $form, $body, Empty Remainder Short Long)
-    };
-    ($table:expr, $form:ident, $body:expr, $($variant:ident)*) => {
-        match $table.tails.form() {
-            $(Form::$variant => {
-                let $form = Form::$variant;
-                $body
-            })*
-        }
-    };
-}
 
 impl Table {
     /// From key `next` on, adds weights for as long as that only changes a low word in a home
@@ -91,7 +76,7 @@ impl Table {
             let mut pipeline = Pipeline::new(keys);
             while let Some((start, keys, batch)) = pipeline.next(isa, self) {
                 let weights = weights.map(|weights| &weights[start..][..keys.len()]);
-                with_form!(self, |form| self.add_batch(isa, form, (keys, batch), weights))
+                with_form!(self, |FORM| self.add_batch(isa, FORM, (keys, batch), weights))
                     .map_err(|stop| stop.error.after(start + stop.done))?;
             }
             Ok(())
@@ -121,8 +106,8 @@ impl Table {
             let mut pipeline = Pipeline::new(keys);
             while let Some((start, keys, batch)) = pipeline.next(isa, self) {
                 let counts = &mut counts[start..][..keys.len()];
-                with_form!(self, |form| for (i, count) in counts.iter_mut().enumerate() {
-                    let place = self.find(isa, form, batch.probe(i), keys.at(i));
+                with_form!(self, |FORM| for (i, count) in counts.iter_mut().enumerate() {
+                    let place = self.find(isa, FORM, batch.probe(i), keys.at(i));
                     *count = place.map_or(0, |place| self.count_at(place));
                 });
             }

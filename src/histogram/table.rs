@@ -5,7 +5,7 @@ use super::geometry::{Content, Geometry};
 use super::pipeline::prefetch_tails;
 use super::scramble::{AWAY, Probe, Scrambler, WORD_LEN};
 use super::search::Need;
-use super::tails::{Form, Tails};
+use super::tails::{Form, Tails, with_form};
 use crate::error::{Error, ErrorKind, Result, ensure};
 use crate::memory::{Allocator, Buffer};
 use crate::simd::{Isa, Simd, dispatch};
@@ -109,21 +109,24 @@ impl Table {
         }
     }
 
+    /// Each form has a function of its own here and in `add`. Shared, one would prepare its loops for
+    /// every form before it read a bucket.
+    #[inline(always)]
     pub(super) fn get(&self, key: &[u8]) -> u64 {
-        dispatch!(self.simd, |isa| {
+        with_form!(self, |FORM| dispatch!(self.simd, |isa| {
             let probe = self.scrambler.probe(key);
             prefetch_tails(self, probe.home);
-            let place = self.find(isa, self.tails.form(), probe, key);
-            place.map_or(0, |place| self.count_at(place))
-        })
+            self.find(isa, FORM, probe, key).map_or(0, |place| self.count_at(place))
+        }))
     }
 
+    #[inline(always)]
     pub(super) fn add(&mut self, key: &[u8], weight: u64) -> Result<()> {
-        dispatch!(self.simd, |isa| {
+        with_form!(self, |FORM| dispatch!(self.simd, |isa| {
             let probe = self.scrambler.probe(key);
             prefetch_tails(self, probe.home);
-            self.add_probed(isa, self.tails.form(), probe, key, weight)
-        })
+            self.add_probed(isa, FORM, probe, key, weight)
+        }))
     }
 
     #[inline(always)]

@@ -25,6 +25,23 @@ pub(super) enum Form {
     Long,
 }
 
+/// Evaluates `body` with `form` as a constant, so that each form of tail gets a loop of its own.
+macro_rules! with_form {
+    ($table:expr, |$form:ident| $body:expr) => {
+        with_form!($table, $form, $body, Empty Remainder Short Long)
+    };
+    ($table:expr, $form:ident, $body:expr, $($variant:ident)*) => {
+        match $table.tails.form() {
+            $(Form::$variant => {
+                // A constant, which a closure need not capture.
+                const $form: Form = Form::$variant;
+                $body
+            })*
+        }
+    };
+}
+pub(super) use with_form;
+
 #[derive(Clone, Copy)]
 struct Layout {
     form: Form,

@@ -28,7 +28,7 @@ pub use stats::Stats;
 
 use crate::error::{BurstError, Error, ErrorKind, Result, ensure};
 use crate::hash::KeyHasher;
-use crate::keys::Keys;
+use crate::keys::{Keys, hash_one};
 use crate::memory::Allocator;
 use crate::tally::Tally;
 use crate::unit::Unit;
@@ -193,7 +193,7 @@ impl TinyTable {
 
     #[inline(always)]
     fn apply(&mut self, update: impl Update, key: &[u8], weight: u64) -> Result<u64> {
-        let slot = self.slot(key);
+        let slot = self.store.geometry.slot(hash_one(&self.hasher, key));
         with_coding!(self.store.geometry.mode, |C| self.update::<C>(update, slot, weight))
     }
 
@@ -225,9 +225,9 @@ impl Tally for TinyTable {
         self.apply_burst(Add::Always, keys.into(), weights, None)
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(&self, key: &[u8]) -> Result<u64> {
-        let slot = self.slot(key);
+        let slot = self.store.geometry.slot(hash_one(&self.hasher, key));
         Ok(with_coding!(self.store.geometry.mode, |C| self.count::<C>(slot)))
     }
 
