@@ -1,5 +1,7 @@
 //! The Counter Pools paper's comparison: error against memory for every kind of counter, in a
-//! 4-row Count-Min. Sections: `packets`, `bytes`. The first also draws docs/results/accuracy.svg.
+//! 4-row Count-Min, and Conservative Update on the default ones.
+//!
+//! Sections: `packets`, `bytes`. The first also draws docs/results/accuracy.svg.
 
 use std::error::Error;
 
@@ -15,12 +17,19 @@ const HEAVY_SHARE: f64 = 1e-4;
 /// A kind of counter, and its NRMSE and ARE at each of [`KIB`].
 type Curve = (String, [(f64, f64); KIB.len()]);
 
-fn contenders() -> Vec<(String, Config)> {
+const CONSERVATIVE: &str = "adaptive, Conservative Update";
+
+fn contenders(in_bytes: bool) -> Vec<(String, Config)> {
     let with = |counters| Config { counters, ..config(0) };
     let mut all = vec![
         ("adaptive".to_owned(), with(c::FLOWTALLY_COUNTERS_ADAPTIVE)),
+        (CONSERVATIVE.to_owned(), Config { kind: c::FLOWTALLY_SKETCH_CONSERVATIVE, ..config(0) }),
         ("fixed 32-bit".to_owned(), with(c::FLOWTALLY_COUNTERS_FIXED32)),
     ];
+    if in_bytes {
+        let config = Config { unit: c::FLOWTALLY_UNIT_BYTES, ..config(0) };
+        all.insert(1, ("adaptive, unit bytes".to_owned(), config));
+    }
     let merge = ("merge", c::FLOWTALLY_ON_FAILURE_MERGE);
     let every = [
         merge,
@@ -59,7 +68,7 @@ fn measure(truth: &Truth, config: Config) -> (f64, f64) {
     )
 }
 
-fn compare(title: &str, truth: &Truth) -> Vec<Curve> {
+fn compare(title: &str, truth: &Truth, in_bytes: bool) -> Vec<Curve> {
     let sizes = KIB.map(|kib| format!(" {kib} KiB |")).concat();
     println!("\n| {title}: NRMSE x 10^6 (ARE) |{sizes}\n|---|{}", "--:|".repeat(KIB.len()));
     let curve = |(name, config): (String, Config)| {
@@ -70,7 +79,7 @@ fn compare(title: &str, truth: &Truth) -> Vec<Curve> {
         println!("| {name} |{}", cells.concat());
         (name, errors)
     };
-    contenders().into_iter().map(curve).collect()
+    contenders(in_bytes).into_iter().map(curve).collect()
 }
 
 fn plot(panels: &[(String, Vec<Curve>)]) -> Result<(), Box<dyn Error>> {
@@ -82,6 +91,7 @@ fn plot(panels: &[(String, Vec<Curve>)]) -> Result<(), Box<dyn Error>> {
         ("(64,4,0,1) merge", RGBColor(230, 159, 0)),
         ("(64,5,8,4) merge", RGBColor(0, 158, 115)),
         ("adaptive", RGBColor(0, 114, 178)),
+        (CONSERVATIVE, RGBColor(204, 121, 167)),
     ];
     for (index, (area, (title, curves))) in
         canvas.split_evenly((1, panels.len())).iter().zip(panels).enumerate()
@@ -92,7 +102,7 @@ fn plot(panels: &[(String, Vec<Curve>)]) -> Result<(), Box<dyn Error>> {
             .margin(10)
             .x_label_area_size(36)
             .y_label_area_size(52)
-            .build_cartesian_2d(sizes, (1e-7..1e-3).log_scale())?;
+            .build_cartesian_2d(sizes, (1e-8..1e-3).log_scale())?;
         chart
             .configure_mesh()
             .light_line_style(WHITE)
@@ -127,7 +137,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut panels = Vec::new();
     for (name, stream) in zipf.into_iter().chain(real) {
         if wanted("packets") {
-            let curves = compare(&name, &Truth::new(&stream, || 1));
+            let curves = compare(&name, &Truth::new(&stream, || 1), false);
             if name == "Zipf 1.0" || KEY_STREAMS.contains(&&*name) {
                 panels.push((name.clone(), curves));
             }
@@ -137,6 +147,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             compare(
                 &format!("{name}, packet-sized weights"),
                 &Truth::new(&stream, || packet_size(&mut rng)),
+                true,
             );
         }
     }

@@ -49,13 +49,16 @@ fn calls<'a>(
         Box::new(move || ask(&sketch, keys))
     };
     let listed = Config { top_k: 32, ..config(bytes) };
+    let by_bytes = Config { unit: c::FLOWTALLY_UNIT_BYTES, ..config(bytes) };
     vec![
         ("burst", lap(config(bytes), keys, None)),
         ("burst, top 32", lap(listed, keys, None)),
         ("burst, byte weights", lap(config(bytes), keys, Some(sizes))),
+        ("burst, byte weights, unit bytes", lap(by_bytes, keys, Some(sizes))),
         ("burst, byte weights, top 32", lap(listed, keys, Some(sizes))),
         ("burst, 37-byte keys", lap(config(bytes), long, None)),
         ("gather", adding(Sketch::add_gathered)),
+        ("burst of 4", adding(|sketch, keys| sketch.add_bursts_of(4, keys, None))),
         ("single add", adding(|sketch, keys| keys.iter().for_each(|key| sketch.add(key, 1)))),
         ("burst query", asking(Sketch::get_bursts)),
         ("single query", asking(|sketch, keys| keys.iter().for_each(|key| _ = sketch.get(key)))),

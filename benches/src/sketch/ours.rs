@@ -51,9 +51,20 @@ impl Sketch {
     /// Adds `keys` with one call per [`BURST`].
     #[inline]
     pub fn add_bursts<const N: usize>(&mut self, keys: &[[u8; N]], weights: Option<&[u64]>) {
-        for (i, burst) in keys.chunks(BURST).enumerate() {
+        self.add_bursts_of(BURST, keys, weights);
+    }
+
+    /// Adds `keys` with one call per `size`.
+    #[inline]
+    pub fn add_bursts_of<const N: usize>(
+        &mut self,
+        size: usize,
+        keys: &[[u8; N]],
+        weights: Option<&[u64]>,
+    ) {
+        for (i, burst) in keys.chunks(size).enumerate() {
             let (keys, n) = (burst.as_ptr().cast(), burst.len());
-            let weights = weights.map_or(null(), |weights| weights[i * BURST..][..n].as_ptr());
+            let weights = weights.map_or(null(), |weights| weights[i * size..][..n].as_ptr());
             // SAFETY: the handle is ours, and there are `n` keys and weights.
             ok(unsafe {
                 c::flowtally_sketch_add_burst(self.0, keys, N, N, n, weights, null_mut())

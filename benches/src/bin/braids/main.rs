@@ -1,4 +1,4 @@
-//! Counter Braids: bits a flow, reliability, and the speed of decoding and of updates.
+//! Counter Braids: bits a flow, reliability, errors under overload, and the speed of decoding and of updates.
 
 mod handles;
 mod space;
@@ -12,6 +12,9 @@ fn main() {
     }
     if wanted("seeds") {
         space::failures_over_seeds();
+    }
+    if wanted("overload") {
+        space::errors_below_the_threshold();
     }
     if wanted("decode") {
         speed::decoding_beside_the_paper();

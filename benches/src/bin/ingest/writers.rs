@@ -70,6 +70,21 @@ fn add_atomically(counters: &[AtomicU32], keys: &[[u8; 13]]) {
     }
 }
 
+/// The nanoseconds in which a cache line passes from one core to the other.
+fn crossing_nanos() -> f64 {
+    const CROSSINGS: u32 = 20_000;
+    let turn = AtomicU32::new(0);
+    let time = on_threads::<13>(2, (&[], None), |thread, _| {
+        for ours in (thread as u32..CROSSINGS).step_by(2) {
+            while turn.load(Relaxed) != ours {
+                std::hint::spin_loop();
+            }
+            turn.store(ours + 1, Relaxed);
+        }
+    });
+    time.as_secs_f64() * 1e9 / f64::from(CROSSINGS)
+}
+
 pub fn beside_the_alternatives() {
     for (title, exponent) in [("Zipf 1.0", 1.0), ("Uniform", 0.0)] {
         let (keys, sketches) = (keys(exponent), [(); 2].map(|()| Sketch::new(config())));
@@ -124,6 +139,7 @@ pub fn beside_the_alternatives() {
                 bytes >> 10
             );
         }
+        println!("\nA cache line then passed between the two cores in {:.0} ns.", crossing_nanos());
     }
 }
 
