@@ -1,4 +1,5 @@
-// Bench compares counting from Go with the same batches from C, and with a Go map.
+// Bench compares counting from Go with the same batches from C, and with a Go map. An argument is
+// a regular expression that picks tables by their titles.
 package main
 
 /*
@@ -23,6 +24,8 @@ import (
 	"log"
 	"math"
 	"math/rand"
+	"os"
+	"regexp"
 	"runtime"
 	"sort"
 	"time"
@@ -37,7 +40,6 @@ const (
 	batch       = 256
 	yieldEvery  = 128
 	yielding    = "The same, yielding every 128"
-	rounds      = 9
 	sketchBytes = 1 << 20
 )
 
@@ -150,11 +152,22 @@ func median(values []float64) float64 {
 	return values[len(values)/2]
 }
 
+// rounds is more for the monitor's short stream, where one disturbance spoils a whole lap.
+func rounds(n int) int {
+	if n < packets {
+		return 21
+	}
+	return 9
+}
+
 // race runs the sides in turn, and prints the medians of their speeds and of their ratios to C.
 func race(title, items string, n int, c func() time.Duration, others ...side) {
+	if len(os.Args) > 1 && !regexp.MustCompile(os.Args[1]).MatchString(title) {
+		return
+	}
 	sides := append([]side{{"C, batches of 256", c}}, others...)
 	speeds, ratios := make([][]float64, len(sides)), make([][]float64, len(sides))
-	for round := 0; round < rounds; round++ {
+	for round := 0; round < rounds(n); round++ {
 		for i, s := range sides {
 			speeds[i] = append(speeds[i], float64(n)/s.run().Seconds()/1e6)
 			ratios[i] = append(ratios[i], speeds[i][round]/speeds[0][round])
