@@ -73,42 +73,34 @@ pub fn failures_over_seeds() {
     }
 }
 
-/// The paper's error curve. A plan loses counters in every layer, as if it were given more flows
-/// than it was made for, or in the first alone while the others have room to spare.
+/// The paper's error curve: a plan loses the same share of its counters in every layer.
 pub fn errors_below_the_threshold() {
     const FLOWS: usize = 1_000_000;
     let (labels, sizes) = (keys(FLOWS), pareto_sizes(FLOWS, 1));
     let planned = plan(FLOWS, &pareto_sizes(FLOWS, 2), 0);
-    println!(
-        "\n| Layers cut | Share of the plan | Bits a flow | Unresolved | Wrong | Mean error |"
-    );
-    println!("|---|--:|--:|--:|--:|--:|");
-    for (name, upper_share) in [("All", None), ("The first; the others doubled", Some(2.0))] {
-        for share in [1.0, 0.98, 0.96, 0.9, 0.8, 0.7, 0.6] {
-            let mut config = planned;
-            for (level, layer) in config.layers.iter_mut().enumerate() {
-                let share = upper_share.filter(|_| level > 0).unwrap_or(share);
-                layer.counters = (layer.counters as f64 * share) as u64;
-            }
-            let (mut braids, mut lower, mut upper) =
-                (Braids::new(&config), vec![0; FLOWS], vec![0; FLOWS]);
-            ok(braids.try_add(&labels, Some(&sizes)));
-            let status = braids.decode(&labels, &mut lower, &mut upper);
-            assert!(status == 0 || status == c::FLOWTALLY_E_UNRESOLVED);
-
-            let (mut unresolved, mut wrong, mut error) = (0, 0, 0);
-            for ((&size, &lower), &upper) in sizes.iter().zip(&lower).zip(&upper) {
-                assert!((lower..=upper).contains(&size), "a bound was false");
-                unresolved += u64::from(lower < upper);
-                wrong += u64::from(lower < size);
-                error += size - lower;
-            }
-            let [bits, unresolved, wrong, error] =
-                [braids.memory_bytes() as u64 * 8, 100 * unresolved, 100 * wrong, error]
-                    .map(|sum| sum as f64 / FLOWS as f64);
-            println!(
-                "| {name} | {share:.2} | {bits:.2} | {unresolved:.1}% | {wrong:.1}% | {error:.3} |"
-            );
+    println!("\n| Share of the plan | Bits a flow | Unresolved | Wrong | Mean error |");
+    println!("|--:|--:|--:|--:|--:|");
+    for share in [1.0, 0.99, 0.98, 0.96, 0.9, 0.8, 0.7, 0.6] {
+        let mut config = planned;
+        for layer in &mut config.layers {
+            layer.counters = (layer.counters as f64 * share) as u64;
         }
+        let (mut braids, mut lower, mut upper) =
+            (Braids::new(&config), vec![0; FLOWS], vec![0; FLOWS]);
+        ok(braids.try_add(&labels, Some(&sizes)));
+        let status = braids.decode(&labels, &mut lower, &mut upper);
+        assert!(status == 0 || status == c::FLOWTALLY_E_UNRESOLVED);
+
+        let (mut unresolved, mut wrong, mut error) = (0, 0, 0);
+        for ((&size, &lower), &upper) in sizes.iter().zip(&lower).zip(&upper) {
+            assert!((lower..=upper).contains(&size), "a bound was false");
+            unresolved += u64::from(lower < upper);
+            wrong += u64::from(lower < size);
+            error += size - lower;
+        }
+        let [bits, unresolved, wrong, error] =
+            [braids.memory_bytes() as u64 * 8, 100 * unresolved, 100 * wrong, error]
+                .map(|sum| sum as f64 / FLOWS as f64);
+        println!("| {share:.2} | {bits:.2} | {unresolved:.1}% | {wrong:.1}% | {error:.3} |");
     }
 }
