@@ -1,14 +1,13 @@
 //! Building a flow key, taking one apart and printing it.
 
 use std::ffi::{c_char, c_void};
-use std::io::Write;
 use std::net::{IpAddr, SocketAddr};
 
 use super::args;
 use super::flow::write_key;
 use super::guard::guard;
 use super::status::{flowtally_status, status_of};
-use crate::error::{Error, ErrorKind, ensure};
+use crate::error::Error;
 use crate::flow::FlowKey;
 
 /// Enough for the text of any flow, with its terminating NUL.
@@ -98,13 +97,8 @@ pub unsafe extern "C" fn flowtally_flow_format(
     text: *mut c_char,
     capacity: usize,
 ) -> flowtally_status {
-    const TOO_SMALL: Error = Error::new(ErrorKind::TooSmall, c"the text does not fit");
     // SAFETY: the header's contract.
     status_of(guard(|| unsafe {
-        let text = args::array_mut(text.cast::<u8>(), capacity)?;
-        *text.first_mut().ok_or(TOO_SMALL)? = 0;
-        let key = FlowKey::from_bytes(args::bytes(key, key_len)?)?;
-        let fits = write!(&mut *text, "{key}\0").is_ok();
-        ensure(fits, TOO_SMALL).inspect_err(|_| text[0] = 0)
+        args::write_text(text, capacity, || FlowKey::from_bytes(args::bytes(key, key_len)?))
     }))
 }

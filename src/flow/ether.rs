@@ -11,6 +11,8 @@ pub(super) const QINQ: u16 = 0x88a8;
 pub(super) const MPLS: u16 = 0x8847;
 /// Up to here the type field is an IEEE 802.3 length, and an LLC header follows.
 pub(super) const MAX_LENGTH: u16 = 1500;
+/// An ISL header's length field also covers the frame that it wraps.
+const MAX_ISL_LENGTH: u16 = 1534;
 
 /// Steps over the header that follows `ether_type`.
 #[inline(always)]
@@ -40,7 +42,11 @@ pub(super) fn step(ether_type: u16, bytes: &[u8]) -> Step<'_> {
 
 #[inline(always)]
 pub(super) fn ethernet(frame: &[u8]) -> Step<'_> {
-    typed(frame, 12)
+    match (frame, short(frame, 12)?) {
+        // Cisco's ISL, which has an address where others have an EtherType.
+        ([0x01 | 0x03, 0, 0x0c, 0, 0, ..=0x0f, ..], ..=MAX_ISL_LENGTH) => skip(frame, 26, ETHERNET),
+        _ => typed(frame, 12),
+    }
 }
 
 /// Whether an LLC header with an EtherType starts here (RFC 1042, or 802.1H).

@@ -139,8 +139,10 @@ fn links(packet: &[u8]) -> Vec<(&'static str, u16, Vec<u8>)> {
         let lens = [16 + between.len() + wire_len, 0, wire_len].map(|len| len as u16);
         join![[1; 8], [kind, 4], lens.map(u16::to_be_bytes).as_flattened(), between, link]
     };
+    let isl = join![[1, 0, 0x0c, 0, 0, 0], MACS[6..], (packet.len() as u16 + 26).to_be_bytes()];
     let extensions = join![[0x80 | 17], [0; 7], [16], [0; 7], [0, 0]];
     vec![
+        ("ISL", 1, join![isl, [0xaa, 0xaa, 3, 0, 0, 0x0c, 0, 14], [0; 4], ethernet]),
         ("raw", 101, vec![]),
         ("OpenBSD's loopback", 12, vec![0, 0, 0, family]),
         ("loopback", 0, vec![by_version(packet, 2, 30), 0, 0, 0]),

@@ -51,7 +51,7 @@ pub fn starts(stream: &mut Window<impl Read>) -> io::Result<bool> {
         };
         let is_text =
             bytes.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace());
-        let is_near = header.kind == PADDING
+        let is_near = matches!(header.kind, METADATA | PADDING)
             || first_time_ns.get_or_insert(header.time_ns).abs_diff(header.time_ns) < YEAR_NS;
         if is_text || !is_near || !header.is_valid() {
             return Ok(false);
