@@ -61,7 +61,7 @@ pub fn starts(stream: &mut Window<impl Read>) -> io::Result<bool> {
     Ok(true)
 }
 
-pub fn step(stream: &mut Window<impl Read>) -> io::Result<Step> {
+pub fn step(stream: &mut Window<impl Read>, record: &mut Record) -> io::Result<Step> {
     let position = stream.position();
     let start = stream.peek(HEADER_LEN)?;
     let Some(header) = Header::of(start) else { return Ok(Step::Stop) };
@@ -76,16 +76,14 @@ pub fn step(stream: &mut Window<impl Read>) -> io::Result<Step> {
         ));
     }
     let Some(taken) = stream.take(header.record_len)? else { return Ok(Step::Stop) };
-    Ok(refine(Record::new(None, LINK_TYPE, (0, taken), 0), taken))
+    *record = Record::new(None, LINK_TYPE, (0, taken), 0);
+    Ok(Step::Frame)
 }
 
-/// Gives `record` the time and the length on the wire that the ERF header in its frame states.
-pub fn refine(record: Record, frame: &[u8]) -> Step {
-    match Header::of(frame) {
-        Some(Header { kind: METADATA | PADDING, .. }) => Step::Other,
-        Some(Header { time_ns, wire_len, .. }) => {
-            Step::Frame(Record { time_ns: Some(time_ns), wire_len: wire_len.into(), ..record })
-        }
-        None => Step::Frame(record),
-    }
+/// Gives `record` the time and the length on the wire that its ERF header states, whatever the file
+/// around it says. Returns whether it is a frame at all.
+pub fn refine(record: &mut Record, stream: &Window<impl Read>) -> bool {
+    let Some(header) = Header::of(record.captured(stream)) else { return true };
+    (record.time_ns, record.wire_len) = (Some(header.time_ns), header.wire_len.into());
+    !matches!(header.kind, METADATA | PADDING)
 }

@@ -24,7 +24,7 @@ const MAX_RECORD_LEN: usize = 16 << 20;
 const NS_PER_SECOND: u64 = 1_000_000_000;
 
 /// One frame. Its bytes stay in the [`Reader`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Record {
     /// Unix time, which a simple packet block lacks.
     pub time_ns: Option<u64>,
@@ -47,7 +47,8 @@ pub enum End {
 
 /// What one turn of a format's reader came to.
 enum Step {
-    Frame(Record),
+    /// The record has been filled in.
+    Frame,
     /// A header, or a block without a frame.
     Other,
     Zeros,
@@ -78,39 +79,44 @@ impl Format {
 pub struct Reader<R> {
     pub stream: Window<R>,
     format: Format,
+    record: Record,
     end: End,
 }
 
 impl<R: Read> Reader<R> {
     pub fn new(stream: Window<R>, format: Format) -> Self {
-        Self { stream, format, end: End::Whole }
+        Self { stream, format, record: Record::default(), end: End::Whole }
     }
 
-    /// The next frame, or `None` at the end.
-    #[inline]
-    pub fn next_record(&mut self) -> io::Result<Option<Record>> {
+    /// Moves to the next frame. Returns false at the end.
+    #[inline(always)]
+    pub fn advance(&mut self) -> io::Result<bool> {
         loop {
+            // The record is written in place: returning it would cost more than reading it.
+            let (stream, record) = (&mut self.stream, &mut self.record);
             let step = match &mut self.format {
-                Format::Pcap(file) => file.step(&mut self.stream),
-                Format::Pcapng(section) => section.step(&mut self.stream),
-                Format::Erf => erf::step(&mut self.stream),
+                Format::Pcap(file) => file.step(stream, record)?,
+                Format::Pcapng(section) => section.step(stream, record)?,
+                Format::Erf => erf::step(stream, record)?,
             };
-            match step? {
-                Step::Frame(record) => {
+            match step {
+                Step::Frame
+                    if record.link_type != erf::LINK_TYPE || erf::refine(record, stream) =>
+                {
                     self.end = End::Whole;
-                    return Ok(Some(record));
+                    return Ok(true);
                 }
-                Step::Other => {}
+                Step::Frame | Step::Other => {}
                 Step::Zeros => self.end = End::Zeros,
-                Step::Stop => return self.stop().map(|()| None),
+                Step::Stop => return self.stop().map(|()| false),
             }
         }
     }
 
-    /// The bytes of the record that was read last.
-    #[inline]
-    pub fn captured(&self, record: &Record) -> &[u8] {
-        &self.stream.taken()[record.offset..][..record.captured_len]
+    /// The frame that [`advance`](Self::advance) has just moved to, and its bytes.
+    #[inline(always)]
+    pub fn frame(&self) -> (&Record, &[u8]) {
+        (&self.record, self.record.captured(&self.stream))
     }
 
     /// How the stream ended, once it has.
@@ -134,7 +140,7 @@ impl<R: Read> Reader<R> {
 }
 
 impl Record {
-    #[inline]
+    #[inline(always)]
     fn new(time_ns: Option<u64>, link_type: u16, frame: (usize, &[u8]), stated_len: u32) -> Self {
         let (offset, captured) = frame;
         // Some writers leave the length on the wire at 0.
@@ -142,13 +148,9 @@ impl Record {
         Self { time_ns, link_type, wire_len, offset, captured_len: captured.len() }
     }
 
-    /// The step for a frame of a pcap or pcapng file, whose header an ERF header overrules.
-    #[inline]
-    fn into_step(self, taken: &[u8]) -> Step {
-        match self.link_type {
-            erf::LINK_TYPE => erf::refine(self, &taken[self.offset..][..self.captured_len]),
-            _ => Step::Frame(self),
-        }
+    #[inline(always)]
+    fn captured<'a>(&self, stream: &'a Window<impl Read>) -> &'a [u8] {
+        &stream.taken()[self.offset..][..self.captured_len]
     }
 }
 
@@ -161,14 +163,16 @@ fn damaged(position: u64, cause: impl Display) -> io::Error {
     io::Error::other(format!("the capture is damaged at byte {position}: {cause}"))
 }
 
-#[inline]
+#[inline(always)]
 fn check_record_len(len: usize, position: u64) -> io::Result<()> {
     if len > MAX_RECORD_LEN {
-        let limit = MAX_RECORD_LEN >> 20;
-        return Err(damaged(
-            position,
-            format!("a record claims {len} bytes; the limit is {limit} MiB"),
-        ));
+        return Err(too_long(len, position));
     }
     Ok(())
+}
+
+#[cold]
+fn too_long(len: usize, position: u64) -> io::Error {
+    let limit = MAX_RECORD_LEN >> 20;
+    damaged(position, format!("a record claims {len} bytes; the limit is {limit} MiB"))
 }

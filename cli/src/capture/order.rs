@@ -30,6 +30,16 @@ impl ByteOrder {
         })
     }
 
+    /// The first `N` numbers.
+    #[inline(always)]
+    pub fn u32s<const N: usize>(self, bytes: &[u8]) -> Option<[u32; N]> {
+        let fields = *bytes.as_chunks().0.first_chunk()?;
+        Some(match self {
+            Self::Little => fields.map(u32::from_le_bytes),
+            Self::Big => fields.map(u32::from_be_bytes),
+        })
+    }
+
     pub fn i64(self, bytes: &[u8]) -> Option<i64> {
         let field = *bytes.first_chunk()?;
         Some(match self {

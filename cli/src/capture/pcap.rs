@@ -28,15 +28,17 @@ impl File {
         })
     }
 
-    #[inline]
-    pub(super) fn step(&mut self, stream: &mut Window<impl Read>) -> io::Result<Step> {
+    #[inline(always)]
+    pub(super) fn step(
+        &mut self,
+        stream: &mut Window<impl Read>,
+        record: &mut Record,
+    ) -> io::Result<Step> {
         let Self { order, record_header_len, ns_per_tick, link_type } = *self;
         let Some(link_type) = link_type else { return self.read_header(stream) };
         let position = stream.position();
         let header = stream.peek(record_header_len)?;
-        let [Some(seconds), Some(ticks), Some(captured_len), Some(wire_len)] =
-            [0, 4, 8, 12].map(|offset| order.u32(header, offset))
-        else {
+        let Some([seconds, ticks, captured_len, wire_len]) = order.u32s(header) else {
             return Ok(Step::Stop);
         };
         // A file header has zeros where a record has its lengths.
@@ -54,7 +56,8 @@ impl File {
         };
         let time_ns = u64::from(seconds) * NS_PER_SECOND + u64::from(ticks) * ns_per_tick;
         let frame = (record_header_len, &taken[record_header_len..]);
-        Ok(Record::new(Some(time_ns), link_type, frame, wire_len).into_step(taken))
+        *record = Record::new(Some(time_ns), link_type, frame, wire_len);
+        Ok(Step::Frame)
     }
 
     #[cold]

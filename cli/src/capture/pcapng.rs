@@ -57,8 +57,12 @@ impl Section {
         self.skipping.is_some()
     }
 
-    #[inline]
-    pub(super) fn step(&mut self, stream: &mut Window<impl Read>) -> io::Result<Step> {
+    #[inline(always)]
+    pub(super) fn step(
+        &mut self,
+        stream: &mut Window<impl Read>,
+        record: &mut Record,
+    ) -> io::Result<Step> {
         if let Some((position, len)) = self.skipping {
             let Some(last) = stream.take(4)? else { return Ok(Step::Stop) };
             self.skipping = None;
@@ -76,8 +80,7 @@ impl Section {
             self.order = ByteOrder::of(&start[8..], BYTE_ORDER_MAGIC)
                 .ok_or_else(|| damaged(position, "a section has no byte-order mark"))?;
         }
-        let [Some(block_type), Some(len), Some(_)] = [0, 4, 8].map(|at| self.order.u32(start, at))
-        else {
+        let Some([block_type, len, _]) = self.order.u32s(start) else {
             return Ok(Step::Stop);
         };
         if (len as usize) < MIN_BLOCK_LEN || !len.is_multiple_of(4) {
@@ -104,10 +107,8 @@ impl Section {
         if last != Some(len) {
             return self.wrong_end(position, last);
         }
-        match self.interpret(block_type, &block[BODY_OFFSET..body_end]) {
-            Ok(record) => Ok(record.map_or(Step::Other, |record| record.into_step(block))),
-            Err(cause) => Err(damaged(position, cause)),
-        }
+        let step = self.interpret(block_type, &block[BODY_OFFSET..body_end], record);
+        step.map_err(|cause| damaged(position, cause))
     }
 
     /// A block that does not end with its length is damage, unless that is where the zeros begin.
@@ -117,8 +118,13 @@ impl Section {
         if last == Some(0) { Ok(Step::Zeros) } else { Err(damaged(position, LENGTHS_DIFFER)) }
     }
 
-    #[inline]
-    fn interpret(&mut self, block_type: u32, body: &[u8]) -> Result<Option<Record>, &'static str> {
+    #[inline(always)]
+    fn interpret(
+        &mut self,
+        block_type: u32,
+        body: &[u8],
+        record: &mut Record,
+    ) -> Result<Step, &'static str> {
         let order = self.order;
         let short = |offset| order.u16(body, offset).ok_or(TOO_SHORT);
         let long = |offset| order.u32(body, offset).ok_or(TOO_SHORT);
@@ -126,38 +132,40 @@ impl Section {
             let captured = body.get(offset..).and_then(|rest| rest.get(..len as usize));
             captured.map(|captured| (BODY_OFFSET + offset, captured)).ok_or(TOO_SHORT)
         };
-        let timed = |interface: Interface| {
-            let time_ns = interface.time_ns(u64::from(long(4)?) << 32 | u64::from(long(8)?));
-            let frame = frame(20, long(12)?)?;
-            Ok(Some(Record::new(Some(time_ns), interface.link_type, frame, long(16)?)))
-        };
         match block_type {
-            ENHANCED_PACKET => timed(self.interface(long(0)?)?),
-            OBSOLETE_PACKET => timed(self.interface(short(0)?.into())?),
+            ENHANCED_PACKET | OBSOLETE_PACKET => {
+                let [id, high, low, captured_len, wire_len] = order.u32s(body).ok_or(TOO_SHORT)?;
+                let id = if block_type == ENHANCED_PACKET { id } else { short(0)?.into() };
+                let (interface, frame) = (self.interface(id)?, frame(20, captured_len)?);
+                let time_ns = interface.time_ns(u64::from(high) << 32 | u64::from(low));
+                *record = Record::new(Some(time_ns), interface.link_type, frame, wire_len);
+                Ok(Step::Frame)
+            }
             SIMPLE_PACKET => {
                 // Only the interface's limit tells the frame from the padding after it.
                 let (interface, wire_len) = (self.interface(0)?, long(0)?);
                 let limit = if interface.snap_len == 0 { u32::MAX } else { interface.snap_len };
                 let frame = frame(4, wire_len.min(limit))?;
-                Ok(Some(Record::new(None, interface.link_type, frame, wire_len)))
+                *record = Record::new(None, interface.link_type, frame, wire_len);
+                Ok(Step::Frame)
             }
             INTERFACE_DESCRIPTION if self.interfaces.len() == MAX_INTERFACES => {
                 Err("a section has more than 65536 interfaces")
             }
             INTERFACE_DESCRIPTION => {
                 self.interfaces.push(Interface::new(order, body).ok_or(TOO_SHORT)?);
-                Ok(None)
+                Ok(Step::Other)
             }
             // Only the section header is left.
             _ if short(4)? != 1 => Err("a section's version is not 1"),
             _ => {
                 self.interfaces.clear();
-                Ok(None)
+                Ok(Step::Other)
             }
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn interface(&self, id: u32) -> Result<Interface, &'static str> {
         self.interfaces.get(id as usize).copied().ok_or("a packet's interface was never described")
     }
@@ -183,7 +191,7 @@ impl Interface {
     }
 
     /// A time before 1970 or after 2554 becomes the nearest that fits.
-    #[inline]
+    #[inline(always)]
     fn time_ns(self, ticks: u64) -> u64 {
         let (ticks, second) = (i128::from(ticks), i128::from(NS_PER_SECOND));
         let ns = match u32::from(self.resolution) {

@@ -43,7 +43,7 @@ impl<R: Read> Window<R> {
     }
 
     /// The next `len` bytes, or fewer if the stream ends before.
-    #[inline]
+    #[inline(always)]
     pub fn peek(&mut self, len: usize) -> io::Result<&[u8]> {
         if self.end - self.start < len {
             self.fill(len)?;
@@ -53,7 +53,7 @@ impl<R: Read> Window<R> {
     }
 
     /// Moves past the next `len` bytes and returns them, unless the stream ends before.
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self, len: usize) -> io::Result<Option<&[u8]>> {
         if self.peek(len)?.len() < len {
             return Ok(None);
@@ -63,7 +63,7 @@ impl<R: Read> Window<R> {
     }
 
     /// What [`take`](Self::take) returned, if that was the last call.
-    #[inline]
+    #[inline(always)]
     pub fn taken(&self) -> &[u8] {
         &self.buffer[self.taken..self.start]
     }
@@ -76,7 +76,7 @@ impl<R: Read> Window<R> {
     }
 
     /// The next bytes that have arrived.
-    #[inline]
+    #[inline(always)]
     pub fn buffered(&self) -> &[u8] {
         &self.buffer[self.start..self.end]
     }

@@ -1,5 +1,6 @@
 //! One capture while it is read.
 
+use std::io;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
@@ -23,7 +24,7 @@ pub struct Capture {
 }
 
 pub enum Next {
-    Record(Record),
+    Frame,
     /// A pipe has nothing yet.
     Pending,
     Ended,
@@ -43,21 +44,34 @@ impl Capture {
         Ok(Self { path: input.path, reader, inner, frames: 0, without_flow: 0 })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn advance(&mut self) -> Result<Next> {
-        match self.reader.next_record() {
-            Ok(record) => Ok(record.map_or(Next::Ended, Next::Record)),
-            Err(error) if would_block(&error) => Ok(Next::Pending),
-            Err(error) => {
-                Err(self.reader.stream.source().diagnose(error.into()).context(name_of(&self.path)))
-            }
+        match self.reader.advance() {
+            Ok(true) => Ok(Next::Frame),
+            Ok(false) => Ok(Next::Ended),
+            Err(error) => self.pending_or_failed(error),
         }
     }
 
-    /// Parses the record that was read last, and adds it to `totals`.
+    #[cold]
+    fn pending_or_failed(&mut self, error: io::Error) -> Result<Next> {
+        if would_block(&error) {
+            return Ok(Next::Pending);
+        }
+        Err(self.reader.stream.source().diagnose(error.into()).context(name_of(&self.path)))
+    }
+
+    /// The time of the frame that was read last.
     #[inline]
-    pub fn frame(&mut self, record: &Record, totals: &mut Totals) -> Frame<'_> {
-        let (link, captured) = (link_of(record), self.reader.captured(record));
+    pub fn time_ns(&self) -> Option<u64> {
+        self.reader.frame().0.time_ns
+    }
+
+    /// Parses the frame that was read last, and adds it to `totals`.
+    #[inline]
+    pub fn frame(&mut self, totals: &mut Totals) -> Frame<'_> {
+        let (record, captured) = self.reader.frame();
+        let link = link_of(record);
         let parser = link.map(|link| Parser::new(link).inner(self.inner));
         let unknown = NoFlow::LinkType(record.link_type.into());
         let flow = parser.map_or(Err(unknown), |parser| parser.parse(captured));
@@ -76,32 +90,38 @@ impl Capture {
         totals: &mut Totals,
         mut take: impl FnMut(&Burst) -> Result<()>,
     ) -> Result<()> {
-        let flows = |burst: &Burst| burst.ipv4().keys().len() + burst.ipv6().keys().len();
-        let mut burst = Burst::new();
+        let (mut burst, mut flows) = (Burst::new(), 0);
         loop {
-            let record = match self.advance()? {
-                Next::Record(record) => record,
+            match self.advance()? {
+                Next::Frame => {}
                 Next::Pending => {
                     Silence::default().wait();
                     continue;
                 }
                 Next::Ended => return take(&burst).with_context(|| name_of(&self.path)),
-            };
-            let (link, captured) = (link_of(&record), self.reader.captured(&record));
-            let flows_before = flows(&burst);
-            if let Some(link) = link {
-                burst.fill_with(Parser::new(link).inner(self.inner), [(captured, record.wire_len)]);
             }
-            if flows(&burst) > flows_before {
+            let (record, captured) = self.reader.frame();
+            let (link, frame) = (link_of(record), [(captured, record.wire_len)]);
+            match link {
+                // The commonest parser gets code of its own.
+                Some(LinkType::Ethernet) if self.inner == 0 => {
+                    burst.fill(LinkType::Ethernet, frame)
+                }
+                Some(link) => burst.fill_with(Parser::new(link).inner(self.inner), frame),
+                None => 0,
+            };
+            if burst.ipv4().keys().len() + burst.ipv6().keys().len() > flows {
+                flows += 1;
                 self.frames += 1;
                 totals.add_frame(link, self.inner, captured, record.wire_len);
             } else {
                 // A burst does not say why a frame has no flow.
-                self.frame(&record, totals);
+                self.frame(totals);
             }
             if burst.is_full() {
                 take(&burst).with_context(|| name_of(&self.path))?;
                 burst.clear();
+                flows = 0;
             }
         }
     }

@@ -73,8 +73,10 @@ impl Input {
         let mut start_ns = 0;
         if let Content::Capture(format) = &content {
             // Damage is reported when the file is read.
-            let first = Reader::new(stream, format.clone()).next_record().ok().flatten();
-            start_ns = first.and_then(|record| record.time_ns).unwrap_or(0);
+            let mut reader = Reader::new(stream, format.clone());
+            if let Ok(true) = reader.advance() {
+                start_ns = reader.frame().0.time_ns.unwrap_or(0);
+            }
         }
         Ok(Self { path: path.into(), content, compression, start_ns, pipe: None })
     }

@@ -15,7 +15,7 @@ use super::pipe::Silence;
 use super::progress::Progress;
 use super::source::FRUGAL_CHUNK;
 use super::{FrameSink, Totals};
-use crate::capture::{Compression, Record};
+use crate::capture::Compression;
 
 /// How long a silent pipe holds up the others, in case its next frame is earlier than theirs.
 const PATIENCE: Duration = Duration::from_millis(500);
@@ -27,9 +27,7 @@ const BUDGET: usize = 128 << 20;
 /// An open capture.
 struct Lane {
     capture: Capture,
-    /// The frame that it gives next.
-    head: Option<Record>,
-    /// That frame's time, or else the last that was known.
+    /// The time of its head, which is the frame that it gives next, or else the last that was known.
     time_ns: u64,
     /// Since when it has been without a frame.
     silent_since: Option<Instant>,
@@ -97,9 +95,9 @@ impl Merge<'_> {
             let index = self.headless[position];
             let Some(lane) = &mut self.lanes[index] else { continue };
             match lane.capture.advance()? {
-                Next::Record(record) => {
-                    (lane.head, lane.silent_since) = (Some(record), None);
-                    lane.time_ns = record.time_ns.unwrap_or(lane.time_ns);
+                Next::Frame => {
+                    lane.silent_since = None;
+                    lane.time_ns = lane.capture.time_ns().unwrap_or(lane.time_ns);
                     self.ready.push(Reverse((lane.time_ns, index)));
                 }
                 Next::Pending => {
@@ -140,7 +138,7 @@ impl Merge<'_> {
         let capture = Capture::open(input, self.inner, frugal, self.progress)?;
         self.memory += memory;
         self.headless.push(self.lanes.len());
-        let lane = Lane { capture, head: None, time_ns, silent_since: None, memory };
+        let lane = Lane { capture, time_ns, silent_since: None, memory };
         self.lanes.push(Some(Box::new(lane)));
         Ok(true)
     }
@@ -149,10 +147,9 @@ impl Merge<'_> {
     fn hand_on(&mut self, sink: &mut impl FrameSink) -> Result<()> {
         if let Some(Reverse((_, index))) = self.ready.pop()
             && let Some(lane) = &mut self.lanes[index]
-            && let Some(record) = lane.head.take()
         {
             self.headless.push(index);
-            sink.frame(&lane.capture.frame(&record, self.totals))?;
+            sink.frame(&lane.capture.frame(self.totals))?;
         }
         Ok(())
     }

@@ -35,9 +35,9 @@ fn read(source: impl Read) -> Option<(Frames, Result<End, String>)> {
     let format = patiently(|| Format::of(&mut stream)).unwrap()?;
     let (mut reader, mut frames) = (Reader::new(stream, format), Vec::new());
     loop {
-        match patiently(|| reader.next_record()) {
-            Ok(Some(record)) => frames.push((record, reader.captured(&record).to_vec())),
-            Ok(None) => return Some((frames, Ok(reader.end()))),
+        match patiently(|| reader.advance()) {
+            Ok(true) => frames.push((*reader.frame().0, reader.frame().1.to_vec())),
+            Ok(false) => return Some((frames, Ok(reader.end()))),
             Err(error) => return Some((frames, Err(error.to_string()))),
         }
     }
