@@ -37,13 +37,13 @@ pub const MONITOR_SAVE: &str = "Also save a snapshot of each interval, named by 
 pub const VIEWS: &str = "\
 What to group by. Repeat the flag, or put ; between views. A view is its fields, then any options:
 
-  src, dst, sport, dport, proto   fields, joined by commas; flow is all five
-  src/24, dst/24/56               prefix lengths for IPv4 and, unless twice that, IPv6
-  by=packets, by=bytes            what makes a group heavy
-  distinct=FIELDS                 also count the different values of these in each group
-  proto=tcp, proto=47             only this protocol
-  flags=syn,!ack                  only TCP packets with these flags set, and those not
-  both                            the two directions are one group
+  src,dst,sport,dport,proto  any of these fields; flow is all five
+  src/24, dst/24/56          prefix lengths for IPv4 and IPv6
+  by=packets, by=bytes       what makes a group heavy
+  distinct=FIELDS            also count each group's values of these
+  proto=tcp, proto=47        only this protocol
+  flags=syn,!ack             only TCP packets with these flags
+  both                       the two directions are one group
 
 Without it, monitor shows 'flow; src; dst distinct=src; proto,dport', or a snapshot's views.";
 

@@ -12,8 +12,10 @@ use crate::report::{self, Cell};
 
 /// A metric's name, its help, and where its value comes from.
 type Definition<Of> = (&'static str, &'static str, Of);
+type OfView = fn(&List) -> u64;
+type OfGroup = fn(&List, &Group) -> Option<u64>;
 
-const OF_A_VIEW: [Definition<fn(&List) -> u64>; 4] = [
+const OF_A_VIEW: [Definition<OfView>; 4] = [
     ("view_packets", "Packets that the view selected in the window.", |it| it.totals.packets),
     ("view_bytes", "Bytes that the view selected in the window.", |it| it.totals.bytes),
     ("view_groups", "Estimated number of groups in the window.", |it| it.totals.groups),
@@ -22,7 +24,7 @@ const OF_A_VIEW: [Definition<fn(&List) -> u64>; 4] = [
     }),
 ];
 
-const OF_A_GROUP: [Definition<fn(&List, &Group) -> Option<u64>>; 4] = [
+const OF_A_GROUP: [Definition<OfGroup>; 4] = [
     ("group_estimate", "A group's count in the view's unit. Never too low.", |_, it| {
         Some(it.estimate)
     }),

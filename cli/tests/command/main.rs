@@ -11,6 +11,8 @@ mod harness;
 mod inner;
 mod intervals;
 mod layers;
+#[cfg(target_os = "linux")]
+mod live;
 mod monitor;
 mod pcapng;
 mod probe;
