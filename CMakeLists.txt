@@ -22,7 +22,7 @@ option(FLOWTALLY_BUILD_COMMAND "Build the flowtally command" ${PROJECT_IS_TOP_LE
 option(FLOWTALLY_INSTALL "Add flowtally's install rules" ${PROJECT_IS_TOP_LEVEL})
 set(FLOWTALLY_CARGO_PROFILE release CACHE STRING "Cargo's profile, whatever the build type")
 set(FLOWTALLY_CARGO_TARGET_DIR "${PROJECT_BINARY_DIR}/cargo" CACHE PATH "Where Cargo builds")
-set(FLOWTALLY_RUST_TARGET "" CACHE STRING "Rust's name for the target; by default, the C compiler's")
+set(FLOWTALLY_RUST_TARGET "" CACHE STRING "Rust's name for the target, or empty to detect it")
 
 include(cmake/Machine.cmake)
 include(cmake/Rust.cmake)

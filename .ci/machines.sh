@@ -10,8 +10,8 @@
 use_machine() {
   its_rust=(RUSTC=/usr/bin/rustc CARGO_INCREMENTAL=0 CARGO_PROFILE_DEV_DEBUG=false)
   case $1 in
-    aarch64) use_arm aarch64-unknown-linux-gnu aarch64-linux-gnu arm64 qemu-aarch64 -cpu neoverse-n1 ;;
-    armv7) use_arm armv7-unknown-linux-gnueabihf arm-linux-gnueabihf armhf qemu-arm -cpu cortex-a9 ;;
+    aarch64) use_arm aarch64-unknown-linux-gnu aarch64 arm64 neoverse-n1 ;;
+    armv7) use_arm armv7-unknown-linux-gnueabihf arm armhf cortex-a9 ;;
     musl) use_musl ;;
     *) fail "the machines are aarch64, armv7 and musl, not $1" ;;
   esac
@@ -24,10 +24,12 @@ cargo_for_machine() {
     cargo "$1" --locked --target "$target" "${@:2}"
 }
 
+# use_arm RUST_TARGET GNU_NAME DEBIAN_NAME QEMU_CPU
 use_arm() {
-  target=$1 cc=$2-gcc debian_name=$3 emulator=("${@:4}")
+  local triple=$2-linux-${1##*-}
+  target=$1 cc=$triple-gcc debian_name=$3 emulator=("qemu-$2" -cpu "$4")
   one_at_a_time apt dpkg --add-architecture "$3"
-  apt_install rustc-web "libstd-rust-web-dev:$3" "gcc-$2" "libc6-dev-$3-cross" qemu-user
+  apt_install rustc-web "libstd-rust-web-dev:$3" "gcc-$triple" "libc6-dev-$3-cross" qemu-user
 }
 
 use_musl() {
@@ -46,12 +48,13 @@ build_rust_for_musl() {
   local lib=$work/sysroot/lib/rustlib/$target/lib
   mkdir -p "$lib/self-contained"
   cd "$work" || exit
-  printf '%s\n' 'package = { name = "empty", edition = "2024" }' 'lib = { path = "empty.rs" }' '[workspace]' >Cargo.toml
+  printf '%s\n' 'package = { name = "empty", edition = "2024" }' 'lib = { path = "empty.rs" }' \
+    '[workspace]' >Cargo.toml
   touch empty.rs
   RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 CARGO_PROFILE_RELEASE_OPT_LEVEL=1 cargo build --release \
     --target "$target" --target-dir target -Zbuild-std=std,panic_unwind,panic_abort
   cp target/"$target"/release/deps/*.{rlib,rmeta} "$lib"
-  cp /usr/lib/x86_64-linux-musl/{*crt*.o,libc.a} "$(dirname "$(gcc -print-libgcc-file-name)")"/crt*.o \
+  cp /usr/lib/x86_64-linux-musl/{*crt*.o,libc.a} "$(gcc -print-file-name=)"/crt*.o \
     "$lib/self-contained"
 
   # Installing the package would remove libunwind-dev. It is built for glibc, of whose own calls it

@@ -14,7 +14,8 @@ if(FLOWTALLY_BUILD_COMMAND)
   install(DIRECTORY cli/man/ DESTINATION "${CMAKE_INSTALL_MANDIR}/man1")
   install(FILES cli/completions/flowtally.bash RENAME flowtally
           DESTINATION "${CMAKE_INSTALL_DATADIR}/bash-completion/completions")
-  install(FILES cli/completions/_flowtally DESTINATION "${CMAKE_INSTALL_DATADIR}/zsh/site-functions")
+  install(FILES cli/completions/_flowtally
+          DESTINATION "${CMAKE_INSTALL_DATADIR}/zsh/site-functions")
   install(FILES cli/completions/flowtally.fish
           DESTINATION "${CMAKE_INSTALL_DATADIR}/fish/vendor_completions.d")
 endif()
