@@ -109,8 +109,8 @@ impl Table {
         }
     }
 
-    /// Each form has a function of its own here and in `add`. Shared, one would prepare its loops for
-    /// every form before it read a bucket.
+    /// Each form has a function of its own here and in `add`. Shared, one would prepare its loops
+    /// for every form before it read a bucket.
     #[inline(always)]
     pub(super) fn get(&self, key: &[u8]) -> u64 {
         with_form!(self, |FORM| dispatch!(self.simd, |isa| {

@@ -102,8 +102,8 @@ impl Ring {
         words.iter().chain(&bytes).sum()
     }
 
-    /// Prepares for the bursts that will follow `span`. Without it, each store waits for another core
-    /// to give up its line, which on some machines takes longer than counting the line's keys.
+    /// Prepares for the bursts that will follow `span`. Without it, each store waits for another
+    /// core to give up its line, which on some machines takes longer than counting the line's keys.
     #[inline(always)]
     pub(super) fn claim_ahead(&self, simd: Simd, span: Span, is_weighted: bool) {
         if self.words.width == 1 {

@@ -21,8 +21,8 @@ pub(super) const LEVELS: [Level; 8] = Level::chain([
     (Shape::of(1, 64, 1), 0b0000_0001),
 ]);
 
-/// Where a pool that has a head start begins, and the counts that its bits are shared out for. It is
-/// the first level in which every counter holds a full-sized packet.
+/// Where a pool that has a head start begins, and the counts that its bits are shared out for. It
+/// is the first level in which every counter holds a full-sized packet.
 pub(super) const HEAD_START: (usize, [u64; 5]) = (3, [8191, 8191, 8191, 8191, 0]);
 
 /// `by_slot!(fill, |level, rank, counter| entry)` is a table by configuration and slot.

@@ -146,7 +146,8 @@ impl Ladder {
         };
         let levels =
             Level::chain([(shape, u64::MAX >> (64 - slots)), halves, (Shape::of(1, 64, 1), 1)]);
-        // The last number marks a failed pool. No shape comes within three of either format's limit.
+        // The last number marks a failed pool. No shape comes within three of either format's
+        // limit.
         let format = Format::holding(levels[2].end_config + 1);
         let lookup = Lookup::Shaped(Offsets::shared(&levels)?);
         Ok(Self::new(&levels[..if merging { 3 } else { 1 }], format, lookup))
@@ -256,8 +257,8 @@ impl Ladder {
         }
     }
 
-    /// Empties `lines`. Zero bytes are empty pools too, but ones whose first counter has every spare
-    /// bit, so that they would be repacked as soon as another grew.
+    /// Empties `lines`. Zero bytes are empty pools too, but ones whose first counter has every
+    /// spare bit, so that they would be repacked as soon as another grew.
     pub(crate) fn clear(&self, lines: &mut [Line]) {
         let mut empty = Line::default();
         for pool in 0..self.pools_per_line() {

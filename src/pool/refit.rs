@@ -1,11 +1,11 @@
 //! Redrawing an adaptive pool whose counter has run out of bits.
 //!
-//! With byte weights a young pool does that four or five times, and which level it goes to is a coin
-//! toss. So [`refit`] has no branch: it measures the pool at all eight levels at once, in a byte of
-//! a word each, and packs it at the first that fits.
+//! With byte weights a young pool does that four or five times, and which level it goes to is a
+//! coin toss. So [`refit`] has no branch: it measures the pool at all eight levels at once, in a
+//! byte of a word each, and packs it at the first that fits.
 //!
-//! Each level joins two counters of the one before. So there are only 15 *groups* of slots that ever
-//! have a counter: the eight slots alone, and then the one that each later level makes.
+//! Each level joins two counters of the one before. So there are only 15 *groups* of slots that
+//! ever have a counter: the eight slots alone, and then the one that each later level makes.
 
 use super::adaptive::{LEVELS, MASKS, SLOTS, STARTS, WIDER};
 use super::fields::Fields;

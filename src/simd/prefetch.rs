@@ -32,12 +32,20 @@ impl Simd {
             #[cfg(target_arch = "x86_64")]
             // SAFETY: every processor with AVX2 takes the hint or ignores it.
             Level::Avx2 | Level::Avx512 => unsafe {
-                std::arch::asm!("prefetchw [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+                std::arch::asm!(
+                    "prefetchw [{}]",
+                    in(reg) address,
+                    options(nostack, readonly, preserves_flags),
+                );
             },
             #[cfg(target_arch = "aarch64")]
             // SAFETY: the hint has no visible effect.
             Level::Neon => unsafe {
-                std::arch::asm!("prfm pstl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+                std::arch::asm!(
+                    "prfm pstl1keep, [{}]",
+                    in(reg) address,
+                    options(nostack, readonly, preserves_flags),
+                );
             },
             _ => prefetch(address),
         }

@@ -40,7 +40,8 @@ pub(super) struct Grid {
 impl Grid {
     pub(super) fn new(settings: &Settings, ladder: Ladder) -> Self {
         let is_plain = settings.counters == Counters::Adaptive && settings.rows <= FEW_ROWS as u32;
-        // Sums lose more by sharing than maxima do, and Conservative Update is chosen for its error.
+        // Sums lose more by sharing than maxima do, and Conservative Update is chosen for its
+        // error.
         let trades_error = settings.kind == Kind::CountMin && !settings.removable;
         let ladder = match (settings.counters, settings.unit) {
             (Counters::Adaptive, Unit::Bytes) if trades_error => Ladder::adaptive_for_bytes(),

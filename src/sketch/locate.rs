@@ -64,8 +64,8 @@ impl<L: Lanes> Sizes<L> {
         }
     }
 
-    /// The parts of each word's spot, in the row with this multiplier and first line times 2^32. All
-    /// products but the first are of 32 by 32 bits, which every vector unit has.
+    /// The parts of each word's spot, in the row with this multiplier and first line times 2^32.
+    /// All products but the first are of 32 by 32 bits, which every vector unit has.
     #[inline(always)]
     fn parts(self, words: L, multiplier: L, row_start: L) -> [L; 3] {
         let mixed = words.mul(multiplier);

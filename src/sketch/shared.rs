@@ -280,7 +280,8 @@ impl Row<'_> {
         dispatch!(grid.simd, |isa| with_fields!(grid.ladder, |fields| {
             // Each chunk's lines load while the one before it is added.
             let mut spots = [[Spot::default(); CHUNK]; 2];
-            // The words and weights were written on another core, so they are asked for sooner still.
+            // The words and weights were written on another core, so they are asked for sooner
+            // still.
             let ask_for = |start: usize| {
                 for column in [Some(words), weights].into_iter().flatten() {
                     let Some(chunk) = column.get(start..start + CHUNK) else { return };

@@ -11,9 +11,9 @@ use super::settings::OnFailure;
 use crate::pool::{Fields, Fold, Line, Spot, try_widen, zigzag};
 
 impl Grid {
-    /// Count-Min for `len` keys, at most a chunk, in each of `rows`. Each row sees the keys in order,
-    /// so going row by row leaves what going key by key would. If `NOTE`, it lowers each key's
-    /// estimate to its counters just after its update.
+    /// Count-Min for `len` keys, at most a chunk, in each of `rows`. Each row sees the keys in
+    /// order, so going row by row leaves what going key by key would. If `NOTE`, it lowers each
+    /// key's estimate to its counters just after its update.
     #[inline(always)]
     pub(super) fn add_to_rows<const NOTE: bool>(
         &self,
@@ -52,8 +52,8 @@ impl Grid {
         count.unwrap_or_else(|| self.add_slowly(lines, spot, 1))
     }
 
-    /// The same for any weight. Weights outgrow young adaptive pools so often that widening a counter
-    /// is done here, while its parts are still in registers.
+    /// The same for any weight. Weights outgrow young adaptive pools so often that widening a
+    /// counter is done here, while its parts are still in registers.
     #[inline(always)]
     fn add_weight<F: Fields>(
         &self,
@@ -234,8 +234,8 @@ pub(super) fn quick_sum(weights: &[u64]) -> Option<u64> {
     (bits <= u64::MAX / CHUNK as u64).then_some(sum)
 }
 
-/// Visits `0..len`, eight to a turn: the compiler does not unroll a loop that has a slow path, and a
-/// turn costs a sixth of an update.
+/// Visits `0..len`, eight to a turn: the compiler does not unroll a loop that has a slow path, and
+/// a turn costs a sixth of an update.
 #[inline(always)]
 fn unrolled(len: usize, mut visit: impl FnMut(usize)) {
     let mut first = 0;
