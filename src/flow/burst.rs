@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::ip;
-use super::key::{FlowKey, IPV4_KEY_LEN, IPV6_KEY_LEN};
+use super::key::{IPV4_KEY_LEN, IPV6_KEY_LEN};
 use super::layer::Packet;
 use super::link::LinkType;
 use super::parser::Parser;
@@ -110,10 +110,8 @@ impl Burst {
 
     #[inline(never)]
     fn append_inner(&mut self, parser: Parser, frame: &[u8], wire_len: u32) {
-        match parser.parse(frame).map(|parsed| parsed.key) {
-            Ok(FlowKey::V4(key)) => self.ipv4.append(key, wire_len, self.frames),
-            Ok(FlowKey::V6(key)) => self.ipv6.append(key, wire_len, self.frames),
-            Err(_) => {}
+        if let Ok((packet, _)) = parser.innermost(frame) {
+            self.append_packet(packet, wire_len, self.frames);
         }
         self.frames += 1;
     }
@@ -200,11 +198,6 @@ impl<const N: usize> Batch<N> {
         self.bytes[slot] = wire_len.into();
         self.frames[slot] = position as u16;
         &mut self.keys[slot]
-    }
-
-    fn append(&mut self, key: [u8; N], wire_len: u32, position: usize) {
-        *self.prepare(self.len, wire_len, position) = key;
-        self.len += 1;
     }
 
     /// One packed key for each frame.

@@ -60,16 +60,23 @@ impl Parser {
     /// something else, or whose content is cut off, counts as the tunnel's own flow.
     #[inline]
     pub fn parse(self, frame: &[u8]) -> Result<Parsed, NoFlow> {
-        let (mut key, mut payload) = read(self.link.packet(frame)?)?;
-        let mut tunnels = 0;
-        while tunnels < self.inner
-            && let Ok(inside) = enter(key.protocol(), payload)
-        {
-            (key, payload) = inside;
-            tunnels += 1;
-        }
+        let (packet, tunnels) = self.innermost(frame)?;
+        let (key, payload) = read(packet)?;
         let tcp_flags = payload.get(13).filter(|_| key.protocol() == ip::TCP);
         Ok(Parsed { key, tcp_flags: tcp_flags.copied().unwrap_or(0), tunnels })
+    }
+
+    /// The packet whose flow counts, and how many tunnels lie around it. Only packets are passed
+    /// along, since keys are slow to move.
+    #[inline(always)]
+    pub(super) fn innermost(self, frame: &[u8]) -> Result<(Packet<'_>, u8), NoFlow> {
+        let (mut packet, mut tunnels) = (self.link.packet(frame)?, 0);
+        while tunnels < self.inner
+            && let Some(inside) = enter(packet)
+        {
+            (packet, tunnels) = (inside, tunnels + 1);
+        }
+        Ok((packet, tunnels))
     }
 
     /// The link type, if no tunnel is to be entered.
@@ -94,8 +101,10 @@ fn read(packet: Packet<'_>) -> Result<(FlowKey, &[u8]), NoFlow> {
     }
 }
 
-/// Like [`read`], for the packet in a tunnel.
-fn enter(protocol: u8, payload: &[u8]) -> Result<(FlowKey, &[u8]), NoFlow> {
-    let (layer, bytes) = tunnel::step(protocol, payload)?;
-    read(layer::peel(layer, bytes)?)
+/// The packet that `outer` carries, if it has a key.
+#[inline(never)]
+fn enter(outer: Packet<'_>) -> Option<Packet<'_>> {
+    let (protocol, payload) = read(outer).ok().map(|(key, payload)| (key.protocol(), payload))?;
+    let (layer, bytes) = tunnel::step(protocol, payload).ok()?;
+    layer::peel(layer, bytes).ok().filter(|&packet| read(packet).is_ok())
 }
