@@ -46,7 +46,7 @@ int main(void) {
   pthread_t maker;
   CHECK(pthread_create(&maker, NULL, keep_making, NULL) == 0);
   for (int i = 0; i < (is_over ? 1 : CHILDREN); i++) {
-    int status;
+    int status = -1;
     pid_t child = fork();
     if (child == 0) live_as_child(inherited);
     CHECK(child > 0 && waitpid(child, &status, 0) == child);
