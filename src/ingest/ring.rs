@@ -13,12 +13,8 @@ use super::format::{Batch, Format};
 use super::span::{SLOTS, Span};
 use crate::error::Result;
 use crate::keys::Keys;
-use crate::memory::{Allocator, Buffer, CACHE_LINE};
-use crate::simd::Simd;
+use crate::memory::{Allocator, Buffer};
 use crate::sketch::shared::{List, MAX_ROWS, Row};
-
-/// How many keys ahead a writer claims the lines that it will fill.
-const AHEAD: usize = 128;
 
 /// For each slot, `width` arrays of `len` items.
 struct Columns<T> {
@@ -40,17 +36,6 @@ impl<T: Default> Columns<T> {
     fn place(&self, column: usize, span: Span) -> *mut T {
         let start = (span.slot * self.width + column) * self.len + span.start;
         UnsafeCell::raw_get(self.items[start..][..span.len].as_ptr())
-    }
-
-    /// Starts taking back the lines some way after `span` from the cores that last read them. There
-    /// must be one column.
-    #[inline(always)]
-    fn claim_ahead(&self, simd: Simd, span: Span) {
-        let start = span.slot * self.len + span.start + AHEAD.min(self.len);
-        let ahead = self.items.get(start..).filter(|rest| !rest.is_empty()).unwrap_or(&self.items);
-        for item in ahead.iter().take(span.len.min(AHEAD)).step_by(CACHE_LINE / size_of::<T>()) {
-            simd.prefetch_for_writing(item);
-        }
     }
 
     /// # Safety
@@ -100,18 +85,6 @@ impl Ring {
         let words = [&self.words, &self.weights, &self.notes].map(|c| c.items.size_bytes());
         let bytes = [&self.key_lens, &self.key_bytes].map(|c| c.items.size_bytes());
         words.iter().chain(&bytes).sum()
-    }
-
-    /// Prepares for the bursts that will follow `span`. Without it, each store waits for another
-    /// core to give up its line, which on some machines takes longer than counting the line's keys.
-    #[inline(always)]
-    pub(super) fn claim_ahead(&self, simd: Simd, span: Span, is_weighted: bool) {
-        if self.words.width == 1 {
-            self.words.claim_ahead(simd, span);
-        }
-        if is_weighted {
-            self.weights.claim_ahead(simd, span);
-        }
     }
 
     /// Stores `keys`, whose length was checked, after `bytes_before` bytes of the slot's keys.

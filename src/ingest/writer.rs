@@ -105,7 +105,6 @@ impl<'a> Writer<'a> {
             while done < keys.len() {
                 self.make_room().map_err(|error| error.after(done))?;
                 let end = keys.len().min(done + self.room.len);
-                self.ring.claim_ahead(self.simd, self.room.part(0, end - done), weights.is_some());
                 self.buffer(keys.slice(done..end), weights.map(|all| &all[done..end]));
                 done = end;
             }

@@ -1,7 +1,5 @@
 //! Asking for a cache line ahead of its use.
 
-use super::{Level, Simd};
-
 /// Starts loading the line that holds `address`. Any address will do: a hint never faults.
 #[inline(always)]
 pub(crate) fn prefetch<T>(address: *const T) {
@@ -22,32 +20,4 @@ pub(crate) fn prefetch<T>(address: *const T) {
     }
     #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     let _ = address;
-}
-
-impl Simd {
-    /// Like [`prefetch`], and takes the line from any other core that has it, ready for a store.
-    #[inline(always)]
-    pub(crate) fn prefetch_for_writing<T>(self, address: *const T) {
-        match self.level() {
-            #[cfg(target_arch = "x86_64")]
-            // SAFETY: every processor with AVX2 takes the hint or ignores it.
-            Level::Avx2 | Level::Avx512 => unsafe {
-                std::arch::asm!(
-                    "prefetchw [{}]",
-                    in(reg) address,
-                    options(nostack, readonly, preserves_flags),
-                );
-            },
-            #[cfg(target_arch = "aarch64")]
-            // SAFETY: the hint has no visible effect.
-            Level::Neon => unsafe {
-                std::arch::asm!(
-                    "prfm pstl1keep, [{}]",
-                    in(reg) address,
-                    options(nostack, readonly, preserves_flags),
-                );
-            },
-            _ => prefetch(address),
-        }
-    }
 }

@@ -17,16 +17,13 @@ use super::{CHUNK, Sketch};
 use crate::error::{BurstError, Result, ensure};
 use crate::hash::KeyHasher;
 use crate::keys::Keys;
-use crate::memory::{Allocator, CACHE_LINE};
+use crate::memory::Allocator;
 use crate::pool::{Fields, Fold, Line, Spot, with_fields};
-use crate::simd::{Isa, Simd, dispatch, prefetch};
+use crate::simd::{Isa, Simd, dispatch};
 use crate::tally::MAX_KEY_LEN;
 
 /// Tabulation gives a word for each of its rows.
 pub(crate) const MAX_WORDS: usize = 8;
-
-/// How far ahead of its updates a row starts loading its input.
-const CHUNKS_AHEAD: usize = 6;
 
 /// A Count Sketch's note for a pool that has failed. No counter is this far below 0.
 const IGNORED: u64 = i64::MIN.cast_unsigned();
@@ -280,22 +277,9 @@ impl Row<'_> {
         dispatch!(grid.simd, |isa| with_fields!(grid.ladder, |fields| {
             // Each chunk's lines load while the one before it is added.
             let mut spots = [[Spot::default(); CHUNK]; 2];
-            // The words and weights were written on another core, so they are asked for sooner
-            // still.
-            let ask_for = |start: usize| {
-                for column in [Some(words), weights].into_iter().flatten() {
-                    let Some(chunk) = column.get(start..start + CHUNK) else { return };
-                    chunk
-                        .iter()
-                        .step_by(CACHE_LINE / size_of::<u64>())
-                        .for_each(|word| prefetch(word));
-                }
-            };
-            (1..CHUNKS_AHEAD).for_each(|chunk| ask_for(chunk * CHUNK));
             grid.fetch(isa, lines, (row, 0), words, &mut spots[0]);
             for (turn, start) in (0..words.len()).step_by(CHUNK).enumerate() {
                 let end = words.len().min(start + CHUNK);
-                ask_for(start + CHUNKS_AHEAD * CHUNK);
                 if end < words.len() {
                     grid.fetch(isa, lines, (row, 0), &words[end..], &mut spots[(turn + 1) % 2]);
                 }
