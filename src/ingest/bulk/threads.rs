@@ -11,6 +11,10 @@ mod system {
     use std::sync::Mutex;
     use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+    use arrayvec::ArrayVec;
+
+    use crate::ingest::bulk::MAX_THREADS;
+
     struct Errand<'a> {
         help: &'a (dyn Fn(usize) + Sync),
         next_number: AtomicUsize,
@@ -18,11 +22,12 @@ mod system {
     }
 
     /// It waits for them when dropped, so also if the caller's thread unwinds.
-    struct Running(Vec<libc::pthread_t>);
+    /// The list is borrowed, since each move of it would take 8 KiB of stack.
+    struct Running<'a>(&'a mut ArrayVec<libc::pthread_t, { MAX_THREADS as usize }>);
 
-    impl Drop for Running {
+    impl Drop for Running<'_> {
         fn drop(&mut self) {
-            for &thread in &self.0 {
+            for &thread in self.0.iter() {
                 // SAFETY: we started it, and join it only here.
                 unsafe { libc::pthread_join(thread, ptr::null_mut()) };
             }
@@ -55,10 +60,9 @@ mod system {
             let error = unsafe { libc::pthread_create(&mut thread, ptr::null(), enter, errand) };
             (error == 0).then_some(thread)
         };
-        let mut running = Running(Vec::new());
-        if running.0.try_reserve_exact(wanted).is_ok() {
-            running.0.extend((0..wanted).map_while(start));
-        }
+        let mut threads = ArrayVec::new();
+        let running = Running(&mut threads);
+        running.0.extend((0..wanted.min(MAX_THREADS as usize)).map_while(start));
         let result = lead(running.0.len());
         drop(running);
         match errand.panic.into_inner() {
