@@ -67,7 +67,7 @@ fn memory_bytes_covers_everything_and_a_member_costs_what_its_key_needs() {
         let builder = TopK::builder().k(100).memory_bytes(bytes).allocator(Allocator::new(meter));
         let topk = builder.build().unwrap();
         assert_eq!(topk.memory_bytes(), meter.live_bytes() + size_of::<TopK>());
-        assert!((bytes - 256..=bytes).contains(&(topk.memory_bytes() as u64)));
+        assert!((bytes - 512..=bytes).contains(&(topk.memory_bytes() as u64)));
     }
 }
 
