@@ -327,6 +327,7 @@ static void try_monitor(void) {
                                   NEEDED(&made), OPTIONAL(&why)),
            FLOWTALLY_OK, FREE_MADE);
   TRY_THAT(flowtally_monitor_memory_bytes(NULL) == 0);
+  TRY_THAT(*flowtally_monitor_name(NULL) == 0);
   TRY_VOID(flowtally_monitor_free(NULL));
   flowtally_monitor_free(other), flowtally_monitor_free(monitor), monitor = NULL;
 }

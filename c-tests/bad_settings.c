@@ -44,6 +44,7 @@ static const uint32_t unknown[] = {0x1000001, 0x80000000, UINT32_MAX};
 static const double shares[] = {0, 1e-320, 1e-9, 0.5, 1 - 1e-16, 1, 2};
 static const double no_shares[] = {NAN, INFINITY, -INFINITY, -0.5, 1e300};
 static const char *const bad_views[] = {"", ";", "\xff", "host", "dst/33", "flow by=", "flow =", "/"};
+static const char *const bad_names[] = {"\xff", "two\nlines"};
 
 #define SIZE(T, field) \
   SWEEP(T, (void)0, field, #field, sizes, 0) SWEEP(T, (void)0, field, #field, huge_sizes, 1)
@@ -99,6 +100,7 @@ int main(void) {
   SIZE(monitor, memory_bytes)
   SWEEP(monitor, (void)0, interval_ns, "interval_ns", huge_sizes, 0)
   SWEEP(monitor, (void)0, views, "views", bad_views, 1)
+  SWEEP(monitor, (void)0, name, "name", bad_names, 1)
   CHOICE(monitor, k) CHOICE(monitor, unit) CHOICE(monitor, writers) CHOICE(monitor, intervals)
   CHOICE(monitor, inner) CHOICE(monitor, reserved)
 }

@@ -24,7 +24,7 @@ static void make_frames(void) {
 
 static flowtally_monitor *make(void) {
   flowtally_monitor_config config = {
-      .struct_size = sizeof config, .interval_ns = SECOND, .intervals = 2,
+      .struct_size = sizeof config, .interval_ns = SECOND, .intervals = 2, .name = "edge-1",
       .views = "DST/24 by=bytes distinct=src; proto , dport flags=syn"};
   flowtally_monitor *monitor;
   CHECK_OK(flowtally_monitor_new(&config, &monitor, NULL));
@@ -93,6 +93,7 @@ static void a_snapshot_brings_its_views(void) {
   CHECK(len <= sizeof snapshot);
   CHECK_OK(flowtally_monitor_save(probe, 0, snapshot, len, &len));
   CHECK_OK(flowtally_monitor_load(snapshot, len, NULL, &loaded, NULL));
+  CHECK(strcmp(flowtally_monitor_name(loaded), "edge-1") == 0);
   CHECK_OK(flowtally_monitor_merge(loaded, probe, NULL));
   CHECK_EQ(only_row(loaded, 0, 0, "dst 192.0.2.0/24").packets, 2 * 98);
   CHECK_OK(flowtally_monitor_get_view(loaded, 0, &view));

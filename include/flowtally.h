@@ -1330,6 +1330,11 @@ typedef struct flowtally_monitor_config {
    * Must be 0.
    */
   uint32_t reserved;
+  /**
+   * Names the probe in its snapshots, so that whoever adds them up can tell a repeat from
+   * another probe's counts. Up to 255 bytes of UTF-8 without control characters, or NULL.
+   */
+  const char *name;
 } flowtally_monitor_config;
 
 /**
@@ -3067,6 +3072,12 @@ void flowtally_monitor_free(struct flowtally_monitor *monitor);
 size_t flowtally_monitor_memory_bytes(const struct flowtally_monitor *monitor);
 
 /**
+ * The probe's name, such as a loaded monitor's. The string lasts as long as the handle. It is
+ * empty if there is no name, or if the handle is NULL or cannot take a call.
+ */
+const char *flowtally_monitor_name(const struct flowtally_monitor *monitor);
+
+/**
  * Tells the time, and closes the intervals that have ended. Intervals start at multiples of
  * interval_ns; the first call opens the first. An earlier time than the last changes nothing.
  * Without interval_ns, the monitor only notes the time that it covers.
@@ -3078,7 +3089,7 @@ flowtally_status flowtally_monitor_advance(struct flowtally_monitor *monitor, ui
 
 /**
  * Adds all that `other` holds, and the time that it covers, to the open interval. The sizes need
- * not match.
+ * not match. The monitor keeps its own name, and does not look at the other's.
  *
  * E_MISMATCH: the views, their units, the seed or `inner` differ, and *why says which. E_OVERFLOW.
  * E_INVALID: `other` is the monitor itself.

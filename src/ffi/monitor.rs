@@ -66,13 +66,16 @@ pub struct flowtally_monitor_config {
     pub inner: u32,
     /// Must be 0.
     pub reserved: u32,
+    /// Names the probe in its snapshots, so that whoever adds them up can tell a repeat from
+    /// another probe's counts. Up to 255 bytes of UTF-8 without control characters, or NULL.
+    pub name: *const c_char,
 }
 
 // SAFETY: it is all integers and pointers, with no padding.
 unsafe impl Versioned for flowtally_monitor_config {}
 
 impl flowtally_monitor_config {
-    /// All but the views and the allocator.
+    /// All but the views, the name and the allocator.
     fn builder(&self) -> Result<Builder<'static>> {
         args::reserved(self.reserved)?;
         let mut builder = (Monitor::builder().seed(self.seed).unit(Unit::from_code(self.unit)?))
@@ -104,12 +107,15 @@ pub unsafe extern "C" fn flowtally_monitor_new(
         handle::create(out, why, || {
             let config = args::read_struct(config)?;
             let allocator = types::allocator(config.allocator)?;
-            let text = match config.views.is_null() {
-                true => Ok(monitor::DEFAULT_VIEWS),
-                false => CStr::from_ptr(config.views).to_str(),
+            let text = |text: *const c_char, default| match text.is_null() {
+                true => Ok(default),
+                false => CStr::from_ptr(text).to_str(),
             };
-            let text = text.map_err(|_| Error::invalid(c"views is not text"))?;
-            Ok((config.builder()?.allocator(allocator).build_from_text(text)?, allocator))
+            let views = text(config.views, monitor::DEFAULT_VIEWS)
+                .map_err(|_| Error::invalid(c"views is not text"))?;
+            let name = text(config.name, "").map_err(|_| Error::invalid(c"name is not UTF-8"))?;
+            let builder = config.builder()?.name(name).allocator(allocator);
+            Ok((builder.build_from_text(views)?, allocator))
         })
     }
 }
@@ -130,6 +136,17 @@ pub unsafe extern "C" fn flowtally_monitor_memory_bytes(
     unsafe { handle::memory_bytes(monitor, Monitor::memory_bytes) }
 }
 
+/// The probe's name, such as a loaded monitor's. The string lasts as long as the handle. It is
+/// empty if there is no name, or if the handle is NULL or cannot take a call.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_monitor_name(
+    monitor: *const flowtally_monitor,
+) -> *const c_char {
+    // SAFETY: the header's contract.
+    unsafe { handle::try_read(monitor, |monitor| Ok(monitor.c_name().as_ptr())) }
+        .unwrap_or(c"".as_ptr())
+}
+
 /// Tells the time, and closes the intervals that have ended. Intervals start at multiples of
 /// interval_ns; the first call opens the first. An earlier time than the last changes nothing.
 /// Without interval_ns, the monitor only notes the time that it covers.
@@ -146,7 +163,7 @@ pub unsafe extern "C" fn flowtally_monitor_advance(
 }
 
 /// Adds all that `other` holds, and the time that it covers, to the open interval. The sizes need
-/// not match.
+/// not match. The monitor keeps its own name, and does not look at the other's.
 ///
 /// E_MISMATCH: the views, their units, the seed or `inner` differ, and *why says which. E_OVERFLOW.
 /// E_INVALID: `other` is the monitor itself.

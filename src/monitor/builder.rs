@@ -8,6 +8,7 @@ use crossbeam_utils::CachePadded;
 
 use super::clock::Clock;
 use super::groups::{self, OVERHEAD, Plan};
+use super::name::Name;
 use super::seat::Seat;
 use super::tables::Tables;
 use super::text::{self, TOO_MANY_VIEWS};
@@ -57,14 +58,21 @@ impl Default for Settings {
 #[must_use]
 pub struct Builder<'a> {
     views: Option<&'a [View]>,
+    name: &'a str,
     settings: Settings,
     allocator: Allocator,
 }
 
-impl Builder<'_> {
+impl<'a> Builder<'a> {
     /// 1 to [`MAX_VIEWS`] views. The default is [`DEFAULT_VIEWS`].
-    pub fn views(self, views: &[View]) -> Builder<'_> {
-        Builder { views: Some(views), settings: self.settings, allocator: self.allocator }
+    pub fn views(self, views: &'a [View]) -> Self {
+        Self { views: Some(views), ..self }
+    }
+
+    /// Names the probe in its snapshots, so that whoever adds them up can tell a repeat from
+    /// another probe's counts. It has up to 255 bytes and no control characters. The default is none.
+    pub fn name(self, name: &'a str) -> Self {
+        Self { name, ..self }
     }
 
     /// The memory of one view for one writer and one interval, its list included. The default is
@@ -144,7 +152,7 @@ impl Builder<'_> {
                 Geometry::new(memory_bytes, k, &groups::scheme(&view.rule, seed), OVERHEAD)?;
             plans.try_push(self.settings.plan(view, geometry)).map_err(|_| TOO_MANY_VIEWS)?;
         }
-        Monitor::assemble(self.settings, views, &plans, self.allocator)
+        Monitor::assemble(self.settings, self.name, views, &plans, self.allocator)
     }
 }
 
@@ -179,11 +187,13 @@ impl Settings {
 impl Monitor {
     pub(super) fn assemble(
         settings: Settings,
+        name: &str,
         views: &[View],
         plans: &[Plan],
         allocator: Allocator,
     ) -> Result<Self> {
         settings.check(views.len())?;
+        let name = Name::new(name)?;
         let interval_ns = u64::try_from(settings.interval.as_nanos())
             .map_err(|_| Error::invalid(c"interval must be less than 2^64 nanoseconds"))?;
         let tables = || Tables::new(plans, settings.seed, allocator);
@@ -216,6 +226,7 @@ impl Monitor {
             plans,
             seats,
             table_bytes,
+            name,
             clock: CachePadded::new(Clock::new(interval_ns)),
             archive: CachePadded::new(Mutex::new(archive)),
         })

@@ -44,6 +44,7 @@ mod seat;
 mod window;
 
 mod builder;
+mod name;
 mod read;
 mod snapshot;
 
@@ -54,6 +55,7 @@ mod sync {
     pub(super) use crossbeam_utils::Backoff;
 }
 
+use std::ffi::CStr;
 use std::fmt;
 use std::sync::Mutex;
 
@@ -87,6 +89,7 @@ pub struct Monitor {
     plans: Buffer<groups::Plan>,
     seats: Buffer<seat::Seat<write::Side>>,
     table_bytes: usize,
+    name: name::Name,
     // These change, and so stay off the lines that every writer reads.
     clock: CachePadded<clock::Clock>,
     archive: CachePadded<Mutex<window::Archive>>,
@@ -108,6 +111,15 @@ impl Monitor {
         self.check_view(view).map(|()| self.plans[view].unit)
     }
 
+    /// The [probe's name](Builder::name), which is empty if it has none.
+    pub fn name(&self) -> &str {
+        self.name.as_str()
+    }
+
+    pub(crate) fn c_name(&self) -> &CStr {
+        self.name.as_c_str()
+    }
+
     /// The settings.
     pub fn settings(&self) -> Settings {
         self.settings
@@ -122,6 +134,7 @@ impl Monitor {
 impl fmt::Debug for Monitor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Monitor")
+            .field("name", &self.name())
             .field("views", &self.views())
             .field("settings", &self.settings)
             .finish_non_exhaustive()

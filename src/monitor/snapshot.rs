@@ -47,6 +47,7 @@ impl Monitor {
         for field in [start_ns, end_ns, all.packets, all.bytes, not_ip, unreadable] {
             out.u64(field);
         }
+        out.short_bytes(self.name().as_bytes());
         for (view, plan) in self.views.iter().zip(self.plans.iter()) {
             out.short_bytes(view.text.as_bytes());
             plan.geometry.write(out);
@@ -80,6 +81,8 @@ impl Body for Monitor {
                 && uncounted.is_some_and(|uncounted| uncounted <= all.packets),
             Error::corrupt(c"the monitor's unit, time or frames are impossible"),
         )?;
+        let name = str::from_utf8(input.short_bytes()?);
+        let name = name.map_err(|_| Error::corrupt(c"the name is not text"))?;
 
         let mut settings = Settings { seed, unit, inner, ..Settings::default() };
         let (mut views, mut plans) =
@@ -103,7 +106,7 @@ impl Body for Monitor {
             Error::corrupt(c"the views' tables are missing"),
         )?;
 
-        let monitor = Self::assemble(settings, &views, &plans, allocator)?;
+        let monitor = Self::assemble(settings, name, &views, &plans, allocator)?;
         monitor.add_to_first_seat(|tables| {
             (tables.account, tables.span) = (account, Span(has_time.then_some((start_ns, end_ns))));
             let mut views = tables.views.iter_mut().zip(&plans);

@@ -158,7 +158,8 @@ impl Monitor {
 
     /// Adds all that `other` holds, and the time that it covers, to the open interval.
     ///
-    /// The views with their units, the seed and `inner` must match. The sizes need not.
+    /// The views with their units, the seed and `inner` must match. The sizes need not. The
+    /// monitor keeps its own name, and does not look at the other's.
     pub fn merge(&self, other: &Self) -> Result<()> {
         self.check_alike(other)?;
         let add = |sum: &Tables, span: Span| {

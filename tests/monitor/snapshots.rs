@@ -48,6 +48,20 @@ fn probes_of_any_sizes_add_up() {
 }
 
 #[test]
+fn the_name_is_saved_and_a_merge_leaves_it() {
+    let longest = "é".repeat(127) + "x";
+    for name in ["", "edge 1", &longest] {
+        let monitor = build(small(1).name(name), "dst");
+        monitor.merge(&build(small(1).name("other"), "dst")).unwrap();
+        assert_eq!(Monitor::load(&monitor.save().unwrap()).unwrap().name(), name);
+    }
+    for name in [&*(longest + "x"), "a\0b", "\x1b[2J"] {
+        let error = small(1).name(name).build().unwrap_err();
+        assert!(error.kind() == ErrorKind::Invalid && error.to_string().contains("name"));
+    }
+}
+
+#[test]
 fn a_refused_merge_names_the_setting() {
     let monitor = build(small(1), "dst/24");
     let others = [
