@@ -1,4 +1,6 @@
-/* Prints the ten flows of a capture that carry the most bytes.
+/* Parses frames into flow keys a burst at a time, and counts them in a structure of your choice:
+ * here a sketch, to print the ten flows with the most bytes. top_talkers.c is the shorter way to
+ * that list.
  *
  *   cargo build --release
  *   cc examples/top_flows.c -Iinclude -Ltarget/release -lflowtally -lpcap -o top_flows

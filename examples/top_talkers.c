@@ -6,6 +6,8 @@
 #include <inttypes.h>
 #include <pcap.h>
 
+enum { VIEWS = 3, ROWS = 5, WRITER = 0, ALL_INTERVALS = 0 };
+
 static void check(flowtally_status status) {
   if (status != FLOWTALLY_OK) errx(1, "%s", flowtally_strerror(status));
 }
@@ -28,14 +30,15 @@ int main(int argc, char **argv) {
   int result, link = pcap_datalink(capture);
   while ((result = pcap_next_ex(capture, &header, &data)) == 1) {
     const void *frame = data;
-    check(flowtally_monitor_add_gather(monitor, 0, link, &frame, &header->caplen, &header->len, 1));
+    const uint32_t *captured = &header->caplen, *wire = &header->len;
+    check(flowtally_monitor_add_gather(monitor, WRITER, link, &frame, captured, wire, 1));
   }
   if (result == PCAP_ERROR) warnx("%s", pcap_geterr(capture));
 
-  for (uint32_t view = 0; view < 3; view++) {
-    flowtally_group top[5];
+  for (uint32_t view = 0; view < VIEWS; view++) {
+    flowtally_group top[ROWS];
     size_t n;
-    check(flowtally_monitor_top(monitor, view, 0, top, sizeof top[0], 5, &n));
+    check(flowtally_monitor_top(monitor, view, ALL_INTERVALS, top, sizeof top[0], ROWS, &n));
     for (size_t i = 0; i < n; i++) {
       check(flowtally_monitor_format(monitor, view, top[i].key, top[i].key_len, text, sizeof text));
       printf("%12" PRIu64 " bytes  %s\n", top[i].estimate, text);

@@ -70,11 +70,13 @@ fn every_c_program_passes() {
     }
 }
 
-/// The samples in docs/embedding need more than a C compiler, so the scripts in .ci build those.
+/// The samples in docs/embedding and docs/tasks.md need more than a C compiler, so the scripts in
+/// .ci build those.
 #[test]
 fn every_c_sample_in_the_manual_runs() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let pages = fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let pages = pages.filter(|path| !path.ends_with("tasks.md"));
     let mut samples = 0;
     for page in pages.chain([root.join("README.md")]).filter(|path| path.is_file()) {
         for block in fs::read_to_string(&page).unwrap().split("\n```c\n").skip(1) {
