@@ -1,5 +1,6 @@
 /* Starts DPDK with no devices, no reserved huge pages and no sockets. */
 #include <rte_eal.h>
+#include <rte_log.h>
 #include <rte_malloc.h>
 
 /* Returns 0, or -1 on a failure. Later calls do nothing. */
@@ -7,6 +8,7 @@ int dpdk_start(void) {
   static int started;
   char *args[] = {"bench",          "--no-huge", "--no-pci", "--no-shconf",
                   "--no-telemetry", "-m",        "512",      "--log-level=error"};
+  rte_openlog_stream(stderr); /* Standard output is the results page. */
   if (!started && rte_eal_init(sizeof args / sizeof *args, args) < 0) return -1;
   started = 1;
   return 0;

@@ -3,6 +3,7 @@
 pub mod frames;
 pub mod memory;
 mod race;
+pub mod report;
 pub mod sketch;
 
 pub use race::{Race, Standings, call_times};

@@ -73,15 +73,17 @@ impl Standings {
         )
     }
 
-    /// Prints a Markdown table that compares the first side with each other one.
-    pub fn print(&self, title: &str) {
-        let first = &self.nanos[0].0;
-        println!(
-            "\n| {title} | ns | M/s | Speed of the first row over this one |\n|---|--:|--:|--:|"
-        );
-        for (name, _) in &self.nanos {
-            let (nanos, speedup) = (self.nanos(name), self.speedup(first, name));
-            println!("| {name} | {nanos:.2} | {:.1} | {speedup:.2} |", 1e3 / nanos);
+    /// The sides' names, in the order in which they were added.
+    pub fn sides(&self) -> impl Iterator<Item = &str> {
+        self.nanos.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// Such as "18.9 (2.8×)": the nanoseconds of `side`, and its time as a multiple of `base`'s.
+    pub fn time_beside(&self, side: &str, base: &str) -> String {
+        let nanos = self.nanos(side);
+        match side == base {
+            true => format!("{nanos:.1}"),
+            false => format!("{nanos:.1} ({:.2}×)", self.speedup(base, side)),
         }
     }
 }

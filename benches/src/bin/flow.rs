@@ -5,7 +5,7 @@ use std::hint::black_box;
 use std::mem::transmute;
 
 use etherparse::{LaxNetSlice, LaxSlicedPacket, TransportSlice};
-use flowtally_bench::{Race, c, ok};
+use flowtally_bench::{Race, c, ok, report};
 use testkit::{Flow, Packet};
 
 const BURST: usize = 32;
@@ -152,24 +152,28 @@ fn main() {
         packet.frame.splice(12..12, [0x81, 0, 0, 7]);
         packet
     };
-    for (title, ring) in [
-        ("IPv4, 1,024 buffers", Ring::new(ipv4(), 1 << 10)),
-        ("IPv4 in a VLAN, 1,024 buffers", Ring::new(ipv4().map(tagged), 1 << 10)),
-        ("IPv6, 1,024 buffers", Ring::new(ipv6, 1 << 10)),
-        ("A fifth IPv6, 1,024 buffers", Ring::new(mixed(), 1 << 10)),
-        ("A fifth IPv6, 65,536 buffers", Ring::new(mixed(), 1 << 16)),
-    ] {
+    report::section(
+        "Plain frames",
+        "The frames lie in 1,024 packet buffers, which fit the cache, or in 65,536, which do not.",
+    );
+    let rings = [
+        ("IPv4", Ring::new(ipv4(), 1 << 10)),
+        ("IPv4 in a VLAN", Ring::new(ipv4().map(tagged), 1 << 10)),
+        ("IPv6", Ring::new(ipv6, 1 << 10)),
+        ("A fifth IPv6", Ring::new(mixed(), 1 << 10)),
+        ("The same, 65,536 buffers", Ring::new(mixed(), 1 << 16)),
+    ];
+    let races = rings.map(|(title, ring)| {
         let (ring, mut race) = (&ring, Race::new(FRAMES_PER_LAP));
-        race.side("flowtally_flow_parse_gather", || {
-            in_bursts(ring, c::flowtally_flow_parse_gather)
-        });
-        race.side("flowtally_flow_parse", || singly(ring, c::flowtally_flow_parse));
+        race.side("Bursts of 32", || in_bursts(ring, c::flowtally_flow_parse_gather));
+        race.side("One frame a call", || singly(ring, c::flowtally_flow_parse));
         if let Some((gather, parse)) = baseline() {
-            race.side("the baseline's parse_gather", move || in_bursts(ring, gather));
-            race.side("the baseline's parse", move || singly(ring, parse));
+            race.side("The baseline, bursts of 32", move || in_bursts(ring, gather));
+            race.side("The baseline, one frame a call", move || singly(ring, parse));
         }
-        race.side("etherparse", || with_etherparse(ring)).run(9).print(title);
-    }
+        (title, race.side("etherparse", || with_etherparse(ring)).run(9))
+    });
+    report::times("ns a frame", &races);
 
     let in_vxlan = |packet: Packet| {
         let tunnel = Flow::new("203.0.113.1:50000", "203.0.113.2:4789", 17);
@@ -177,9 +181,10 @@ fn main() {
         Packet { frame: [headers.concat(), packet.frame].concat(), ..packet }
     };
     let ring = Ring::new(ipv4().map(in_vxlan), 1 << 10);
-    Race::new(FRAMES_PER_LAP)
-        .side("flowtally_flow_parse_gather", || in_bursts(&ring, c::flowtally_flow_parse_gather))
-        .side("flowtally_flow_parse_gather_inner", || in_bursts(&ring, gather_inner))
-        .run(9)
-        .print("IPv4 in VXLAN, 1,024 buffers");
+    let race = Race::new(FRAMES_PER_LAP)
+        .side("The outer flow", || in_bursts(&ring, c::flowtally_flow_parse_gather))
+        .side("The inner flow", || in_bursts(&ring, gather_inner))
+        .run(9);
+    report::section("Tunnels", "Bursts of 32, in 1,024 buffers.");
+    report::times("ns a frame", &[("IPv4 in VXLAN", race)]);
 }

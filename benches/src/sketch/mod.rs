@@ -39,20 +39,17 @@ pub fn lap<'a, const N: usize>(
 pub fn without_list(keys: &[[u8; 13]], bytes: usize) -> Vec<(&'static str, Lap<'_>)> {
     vec![
         ("flowtally", lap(config(bytes), keys, None)),
-        ("plain 32-bit, no prefetch", plain::lap::<false>(keys, bytes)),
-        ("plain 32-bit, prefetching", plain::lap::<true>(keys, bytes)),
-        ("datasketches", peers::datasketches(keys, bytes)),
+        ("Peer: plain 32-bit counters", plain::lap::<false>(keys, bytes)),
+        ("Peer: the same, prefetching", plain::lap::<true>(keys, bytes)),
+        ("Peer: `datasketches`", peers::datasketches(keys, bytes)),
     ]
 }
 
 /// The same with a top-32 list.
 pub fn with_list(keys: &[[u8; 13]], bytes: usize) -> Vec<(&'static str, Lap<'_>)> {
     vec![
-        (
-            "flowtally, top 32",
-            lap(c::flowtally_sketch_config { top_k: 32, ..config(bytes) }, keys, None),
-        ),
-        ("rte_member, packet mode", peers::rte_member(keys, bytes, false)),
-        ("rte_member, byte mode", peers::rte_member(keys, bytes, true)),
+        ("flowtally", lap(c::flowtally_sketch_config { top_k: 32, ..config(bytes) }, keys, None)),
+        ("`rte_member`, packet mode", peers::rte_member(keys, bytes, false)),
+        ("`rte_member`, byte mode", peers::rte_member(keys, bytes, true)),
     ]
 }

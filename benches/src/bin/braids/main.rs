@@ -19,9 +19,6 @@ fn main() {
     if wanted("decode") {
         speed::decoding_beside_the_paper();
     }
-    if wanted("scale") {
-        speed::decoding_at_scale();
-    }
     if wanted("updates") {
         speed::updates_beside_the_sketch();
     }

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use flowtally_bench::{c, ok};
+use flowtally_bench::{c, ok, report};
 use testkit::braids::pareto_sizes;
 use testkit::{KEY_STREAMS, Rng, exact_counts, key_stream, packet_size};
 
@@ -38,6 +38,7 @@ fn print_plan(name: &str, sizes: &[u64], sample: &[u64]) {
 }
 
 pub fn bits_per_flow() {
+    report::section("Space", "Each braid is planned for its flows' sizes, and then decoded.");
     println!("\n| Sizes | Flows | Counters a flow x depth | Bits a flow | Exact | Planning, ms |");
     println!("|---|--:|---|--:|---|--:|");
     for flows in [1000, 10_000, 100_000, 1_000_000] {
@@ -59,6 +60,7 @@ pub fn bits_per_flow() {
 
 /// Each seed draws new traffic, a new sample of the same size and a new hash function.
 pub fn failures_over_seeds() {
+    report::section("Reliability", "How many hash seeds left some flow undecoded.");
     println!("\n| Sizes | Flows | Seeds | Not exact |\n|---|--:|--:|--:|");
     for (name, draw) in
         [("x^-1.5", pareto_sizes as fn(_, _) -> _), ("x^-1.5, in bytes", byte_sizes)]
@@ -78,6 +80,7 @@ pub fn errors_below_the_threshold() {
     const FLOWS: usize = 1_000_000;
     let (labels, sizes) = (keys(FLOWS), pareto_sizes(FLOWS, 1));
     let planned = plan(FLOWS, &pareto_sizes(FLOWS, 2), 0);
+    report::section("Too little memory", "The same flows in a braid that is smaller than planned.");
     println!("\n| Share of the plan | Bits a flow | Unresolved | Wrong | Mean error |");
     println!("|--:|--:|--:|--:|--:|");
     for share in [1.0, 0.99, 0.98, 0.96, 0.9, 0.8, 0.7, 0.6] {

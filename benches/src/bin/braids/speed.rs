@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use flowtally_bench::{Race, ok};
+use flowtally_bench::{Race, ok, report};
 use testkit::braids::{Model, pareto_sizes};
 use testkit::{Rng, key_of, packet_size, zipf_stream};
 
@@ -36,19 +36,13 @@ pub fn decoding_beside_the_paper() {
         assert!(bounds.into_iter().eq(sizes.iter().map(|&size| (size, size))));
         elapsed
     };
-    Race::new(MILLION)
-        .self_timed_side("flowtally", decoding_lap(MILLION))
-        .self_timed_side("message passing", message_passing)
-        .run(3)
-        .print("Decoding 1M flows, per flow");
-}
-
-pub fn decoding_at_scale() {
-    Race::new(MILLION)
-        .self_timed_side("1M flows", decoding_lap(MILLION))
-        .self_timed_side("10M flows", decoding_lap(10 * MILLION))
-        .run(3)
-        .print("Decoding, per flow");
+    let race = Race::new(MILLION)
+        .self_timed_side("flowtally, 1M flows", decoding_lap(MILLION))
+        .self_timed_side("flowtally, 10M flows", decoding_lap(10 * MILLION))
+        .self_timed_side("The paper's message passing, 1M flows", message_passing)
+        .run(3);
+    report::section("Decoding", "Every flow comes out exact.");
+    report::times("Decoder", &[("ns a flow", race)]);
 }
 
 /// An interval's packets, and what they add up to.
@@ -96,10 +90,8 @@ pub fn updates_beside_the_sketch() {
     Rng::with_seed(2).shuffle(&mut pareto);
     let zipf = zipf_stream(2 * MILLION, MILLION, 1.0, 1);
 
-    println!(
-        "\n| Stream | Burst | KiB | Braids, ns | Sketch, ns | Speed of braids over the sketch |"
-    );
-    println!("|---|--:|--:|--:|--:|--:|");
+    report::section("Updates", "The sketch gets as much memory as the braids.");
+    report::table("Stream", &["Burst", "KiB", "Braids, ns a key", "The sketch, ns a key"]);
     for (name, stream, in_bytes) in [
         ("1M flows, x^-1.5", &pareto, false),
         ("the same, in bytes", &pareto, true),
@@ -113,9 +105,8 @@ pub fn updates_beside_the_sketch() {
                 .self_timed_side("braids", || interval.count(&mut braids, burst))
                 .self_timed_side("sketch", || interval.count(&mut sketch, burst))
                 .run(5);
-            let (ours, theirs) = (times.nanos("braids"), times.nanos("sketch"));
-            let speedup = times.speedup("braids", "sketch");
-            println!("| {name} | {burst} | {kib} | {ours:.2} | {theirs:.2} | {speedup:.2} |");
+            let [ours, theirs] = ["braids", "sketch"].map(|side| times.time_beside(side, "braids"));
+            println!("| {name} | {burst} | {kib} | {ours} | {theirs} |");
         }
     }
 }

@@ -8,7 +8,7 @@ mod sides;
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use flowtally_bench::{Race, c, wanted};
+use flowtally_bench::{Race, c, report, wanted};
 use sides::{Counter, Foreign, Hashbrown, Histogram};
 use testkit::{Rng, key_of, packet_size};
 
@@ -54,8 +54,8 @@ fn beside_peers<const N: usize>(flows: usize) {
     let keys = &stream::<N>(flows)[..];
     let ours = |burst| Box::new(Histogram::new(config(N, flows, PACKETS as u64), burst));
     let mut sides: [(_, Box<dyn Counter<N>>); _] = [
-        ("flowtally, bursts of 256", ours(256)),
         ("flowtally, bursts of 32", ours(32)),
+        ("flowtally, bursts of 256", ours(256)),
         ("flowtally, one key a call", ours(1)),
         ("hashbrown", Box::new(Hashbrown::new(flows))),
         ("boost::unordered_flat_map", Box::new(Foreign::boost(flows))),
@@ -79,19 +79,12 @@ fn beside_peers<const N: usize>(flows: usize) {
     }
     let lookups = race.run(ROUNDS);
 
-    println!(
-        "\n| {N}-byte keys, {flows} flows | Bytes a flow | Update, ns | Speed-up at 256 | at 32 \
-         | Look-up, ns |\n|---|--:|--:|--:|--:|--:|"
-    );
+    let title = format!("{N}-byte keys, {flows} flows");
+    report::table(&title, &["Bytes a flow", "Update, ns", "Look-up, ns"]);
     for (name, side) in &sides {
-        println!(
-            "| {name} | {:.2} | {:.2} | {:.2} | {:.2} | {:.2} |",
-            side.memory_bytes() as f64 / flows as f64,
-            updates.nanos(name),
-            updates.speedup(sides[0].0, name),
-            updates.speedup(sides[1].0, name),
-            lookups.nanos(name),
-        );
+        let bytes = side.memory_bytes() as f64 / flows as f64;
+        let update = updates.time_beside(name, sides[0].0);
+        println!("| {name} | {bytes:.2} | {update} | {:.1} |", lookups.nanos(name));
     }
 }
 

@@ -3,8 +3,8 @@
 use std::ffi::c_void;
 use std::hint::black_box;
 
-use flowtally_bench::Race;
 use flowtally_bench::c::*;
+use flowtally_bench::{Race, report};
 
 use crate::sketch::{BURST, Sketch, on_threads, pin};
 
@@ -54,11 +54,15 @@ pub fn tabulation() {
     let by_separate = |key: [u8; 4]| -> [u32; ROWS] {
         from_fn(|row| (0..4).fold(0, |sum, at| sum ^ separate[row][at][usize::from(key[at])]))
     };
-    Race::new(KEYS)
+    report::section(
+        "Merged tabulation",
+        "One look-up in a merged table gives all eight rows' hashes. The width is counters a row.",
+    );
+    let race = Race::new(KEYS)
         .side("Merged", || keys.iter().for_each(|&key| _ = black_box(by_merged(key))))
         .side("Separate", || keys.iter().for_each(|&key| _ = black_box(by_separate(key))))
-        .run(7)
-        .print("Eight hashes alone");
+        .run(7);
+    report::times("Tables", &[("Hashing alone, ns a key", race)]);
 
     let names =
         ["Bare loop, separate", "Bare loop, merged", "Library, merged", "Library, default hash"];
@@ -73,9 +77,7 @@ pub fn tabulation() {
             .side(names[3], || sketches[1].add((&keys, None)))
             .run(7);
         assert!(first == second);
-        let figure = |name| {
-            format!("{:.1} ({:.2}x)", standings.nanos(name), standings.speedup(name, names[0]))
-        };
+        let figure = |name| standings.time_beside(name, names[0]);
         println!("| {width} | {} |", names.map(figure).join(" | "));
     }
 }
@@ -91,9 +93,11 @@ extern "C" fn dawdle(context: *mut c_void, thread: u32, steps: usize) {
 
 pub fn pairing() {
     let keys = keys();
-    println!(
-        "\n| Width | Added work | Fixed split, ns | Pairing, ns | Pairing over fixed |\n|---|---|--:|--:|--:|"
+    report::section(
+        "Pairing",
+        "A bulk build on two threads, of which one is slowed. Paired threads shift work to the faster.",
     );
+    report::table("Width", &["Added work", "Paired, ns a key", "Split in halves, ns a key"]);
     for width in WIDTHS {
         for (added, turns) in
             [("none", 0), ("4 cycles a step", 1), ("8 cycles a step", 2), ("16 cycles a step", 4)]
@@ -118,11 +122,8 @@ pub fn pairing() {
                 });
             }
             let standings = race.run(7);
-            let [fixed, paired] = ["fixed", "paired"].map(|side| standings.nanos(side));
-            println!(
-                "| {width} | {added} | {fixed:.1} | {paired:.1} | {:.2} |",
-                standings.speedup("paired", "fixed")
-            );
+            let times = ["paired", "fixed"].map(|side| standings.time_beside(side, "paired"));
+            println!("| {width} | {added} | {} |", times.join(" | "));
         }
     }
 }

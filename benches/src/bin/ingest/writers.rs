@@ -3,8 +3,8 @@
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 
-use flowtally_bench::Race;
 use flowtally_bench::c::*;
+use flowtally_bench::{Race, report};
 use rapidhash::v3::{DEFAULT_RAPID_SECRETS, rapidhash_v3_nano_inline};
 
 use crate::sketch::{BURST, Sketch, Stream, on_threads, pin};
@@ -86,6 +86,10 @@ fn crossing_nanos() -> f64 {
 }
 
 pub fn beside_the_alternatives() {
+    report::section(
+        "Writers",
+        "Ways to fill one sketch from two cores. A gain is a ratio of speeds.",
+    );
     for (title, exponent) in [("Zipf 1.0", 1.0), ("Uniform", 0.0)] {
         let (keys, sketches) = (keys(exponent), [(); 2].map(|()| Sketch::new(config())));
         let (stream, sketch) = ((&keys[..], None), &sketches[0]);
@@ -128,7 +132,7 @@ pub fn beside_the_alternatives() {
         });
         let standings = race.run(7);
         println!(
-            "\n| {title} | M keys/s | Over one thread | Over atomic adds | KiB |\n|---|--:|--:|--:|--:|"
+            "\n| {title} | M keys/s | Gain over one thread | Gain over atomic adds | KiB |\n|---|--:|--:|--:|--:|"
         );
         for (name, bytes) in sides {
             let [over_one, over_atomic] =
@@ -159,13 +163,14 @@ fn print_writers(name: &str, config: flowtally_sketch_config, batch: u32, stream
 
 fn print_heading(title: &str) {
     println!(
-        "\n| {title} | One thread, M keys/s | One writer over it | Two writers over it |\n|---|--:|--:|--:|"
+        "\n| {title} | One thread, M keys/s | One writer's gain | Two writers' gain |\n|---|--:|--:|--:|"
     );
 }
 
 pub fn by_sketch() {
     let (keys, mut rng) = (keys(1.0), testkit::Rng::with_seed(1));
     let sizes: Vec<_> = keys.iter().map(|_| testkit::packet_size(&mut rng)).collect();
+    report::section("Other sketches", "The same race, with one setting changed.");
     print_heading("Zipf 1.0");
     print_writers("Bytes as weights", config(), 0, (&keys, Some(&sizes)));
     for (name, config) in [
@@ -185,6 +190,7 @@ pub fn by_sketch() {
 
 pub fn by_batch() {
     let keys = keys(1.0);
+    report::section("Batch sizes", "The keys that a writer gathers before it hands them on.");
     print_heading("Batch");
     for batch in [64, 256, 1024, 2048, 4096, 16384] {
         print_writers(&batch.to_string(), config(), batch, (&keys, None));

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use flowtally_bench::frames::Frames;
 use flowtally_bench::sketch::{self, BURST, SIZES, Sketch};
-use flowtally_bench::{Race, c, call_times, ok};
+use flowtally_bench::{Race, c, call_times, ok, report};
 
 use crate::PACKETS;
 use crate::handle::{FOUR_VIEWS, Monitor, config};
@@ -73,32 +73,27 @@ pub fn race(workload: &str, frames: &Frames, flows: usize) {
         }
     });
     let standings = race.run(5);
-    println!(
-        "\n| {workload}: ns a packet | One view | Four views | Parser and sketch | `rte_hash` \
-         | One view's speed over the sketch's | Over `rte_hash`'s |\n|---|--:|--:|--:|--:|--:|--:|"
-    );
+    let columns = ["One view", "Four views", "Parser and sketch", "`rte_hash`"];
+    report::table(&format!("{workload}: ns a packet"), &columns);
     for (size, _) in SIZES {
         let [one, four, sketch] =
             ["one view", "four views", "sketch"].map(|name| format!("{name} {size}"));
         let times =
-            [&one, &four, &sketch, "rte_hash"].map(|side| format!("{:.1}", standings.nanos(side)));
-        let [over_sketch, over_table] =
-            [&sketch, "rte_hash"].map(|side| standings.speedup(&one, side));
-        println!("| {size} | {} | {over_sketch:.2} | {over_table:.2} |", times.join(" | "));
+            [&one, &four, &sketch, "rte_hash"].map(|side| standings.time_beside(side, &one));
+        println!("| {size} | {} |", times.join(" | "));
     }
 }
 
 pub fn worst_bursts(workloads: &[(&str, &Frames)]) {
-    println!("\n| A burst of 32, in µs | Median | 99.9% | Worst |\n|---|--:|--:|--:|");
+    report::section("The slowest bursts", "One call with 32 frames.");
+    report::table("µs", &["Median", "99.9%", "Worst"]);
     for (workload, frames) in workloads {
         for (name, views) in [("One view", c"flow"), ("Four views", FOUR_VIEWS)] {
             for (size, bytes) in [SIZES[0], SIZES[2]] {
                 let new = || Monitor::new(config(views, bytes));
                 let times =
                     call_times(frames.burst_count(), new, |it, i| it.add(0, frames.burst(i)));
-                let [median, rare, worst] =
-                    [500, 999, 1000].map(|rank| times[(times.len() - 1) * rank / 1000]);
-                println!("| {name} of {size}, {workload} | {median:.1} | {rare:.1} | {worst:.1} |");
+                println!("| {name} of {size}, {workload} | {} |", report::percentiles(&times));
             }
         }
     }

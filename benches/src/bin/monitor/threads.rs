@@ -6,7 +6,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use flowtally_bench::frames::Frames;
-use flowtally_bench::{Race, c};
+use flowtally_bench::{Race, c, report};
 
 use crate::PACKETS;
 use crate::handle::{FOUR_VIEWS, Monitor, config};
@@ -46,9 +46,8 @@ fn lap(frames: &Frames, views: &'static std::ffi::CStr, writers: u32) -> Duratio
 }
 
 pub fn two_writers(frames: &Frames) {
-    println!(
-        "\n| Two writers' speed over one's | Run 1 | 2 | 3 | 4 | 5 |\n|---|--:|--:|--:|--:|--:|"
-    );
+    report::section("Two writers", "Their speed as a multiple of one writer's, in five runs.");
+    report::table("Monitor", &["Run 1", "2", "3", "4", "5"]);
     for (name, views) in [("One view", c"flow"), ("Four views", FOUR_VIEWS)] {
         let runs = [(); 5].map(|()| {
             let mut race = Race::new(PACKETS);
@@ -93,10 +92,12 @@ fn beside(frames: &Frames, call: fn(&Monitor, u64)) -> [Vec<f64>; 2] {
 }
 
 pub fn waits(frames: &Frames) {
-    println!(
-        "\n| Every 2 ms another thread | The writer's median burst, µs | 99.9% | Longest \
-         | The other thread's median call |\n|---|--:|--:|--:|--:|"
+    report::section(
+        "What a writer notices",
+        "A writer adds bursts of 32 to four views, while another thread makes a call every 2 ms.",
     );
+    let columns = ["Median burst, µs", "99.9%", "Longest", "The other thread's median call, µs"];
+    report::table("The other thread", &columns);
     type Call = fn(&Monitor, u64);
     let calls: [(&str, Call); 4] = [
         ("does nothing", |_, _| ()),
@@ -112,8 +113,7 @@ pub fn waits(frames: &Frames) {
         let runs = [(); 5].map(|()| beside(frames, call));
         let longest = |run: &[Vec<f64>; 2]| run[0][run[0].len() - 1];
         let run = runs.iter().min_by(|a, b| longest(a).total_cmp(&longest(b))).expect("a run");
-        let [median, rare] = [500, 999].map(|rank| run[0][run[0].len() * rank / 1000]);
         let other = run[1][run[1].len() / 2];
-        println!("| {name} | {median:.1} | {rare:.1} | {:.1} | {other:.0} |", longest(run));
+        println!("| {name} | {} | {other:.0} |", report::percentiles(&run[0]));
     }
 }

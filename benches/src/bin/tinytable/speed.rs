@@ -58,17 +58,12 @@ fn churn(sides: &[Side], members: &[Key], strangers: &[Key], rounds: usize) -> S
     })
 }
 
-/// Prints each side's nanoseconds, and if `peer` is a side, how many times as fast as it they are.
+/// Prints each side's nanoseconds, and if `peer` is a side, that time as a multiple of the peer's.
 fn print(title: &str, sides: &[Side], peer: Option<&str>, rows: &[(&str, Standings, usize)]) {
     let names: Vec<_> = sides.iter().map(|side| &*side.name).collect();
     println!("\n| {title} | {} |\n|---|{}", names.join(" | "), "--:|".repeat(sides.len()));
     for (task, standings, entrants) in rows {
-        let figure = |name: &str| match peer.filter(|&peer| peer != name) {
-            Some(peer) => {
-                format!("{:.1} ({:.2}x)", standings.nanos(name), standings.speedup(name, peer))
-            }
-            None => format!("{:.1}", standings.nanos(name)),
-        };
+        let figure = |name| standings.time_beside(name, peer.unwrap_or(name));
         let mut cells: Vec<_> = names[..*entrants].iter().map(|name| figure(name)).collect();
         cells.resize(sides.len(), "none".to_owned());
         println!("| {task} | {} |", cells.join(" | "));
@@ -99,7 +94,7 @@ pub fn beside_peers(n: usize, rounds: usize) {
         ("Query, half of each", queries(&sides, &half_and_half, rounds + 2), all),
         ("Remove and add when full", churn(removing, &members, &strangers, rounds), removing.len()),
     ];
-    print(&format!("{n} keys, ns"), &sides, Some("qfilter"), &rows);
+    print(&format!("{n} keys, ns, with qfilter as the base"), &sides, Some("qfilter"), &rows);
     let row = |title: &str, figure: &dyn Fn(&dyn Filter) -> String| {
         let cells = sides.each_ref().map(|side| figure(&**side.filter.borrow()));
         println!("| {title} | {} |", cells.join(" | "));

@@ -5,7 +5,7 @@ mod sides;
 use std::cell::Cell;
 
 use flowtally_bench::sketch::{BURST, SIZES};
-use flowtally_bench::{Race, call_times, wanted};
+use flowtally_bench::{Race, call_times, report, wanted};
 use sides::{Job, Side, TopK};
 use testkit::Weighted;
 
@@ -51,16 +51,20 @@ fn speed(ids: &[u64], is_by_bytes: bool) {
         }
         let standings = race.run(3);
         for (((name, _), recall), row) in sides.iter().zip(&recalls).zip(&mut rows) {
-            let (nanos, speedup) = (standings.nanos(name), standings.speedup("TopK", name));
-            *row += &format!(" {nanos:.1} | {speedup:.1} | {:.2} |", recall.get());
+            *row += &format!(" {} | {:.2} |", standings.time_beside(name, "TopK"), recall.get());
         }
     }
-    let columns = SIZES.map(|(size, _)| format!(" {size}: ns | TopK's speed over it | Recall |"));
-    println!("\n| By {} |{}\n|---|{}", unit_name(is_by_bytes), columns.concat(), "--:|".repeat(9));
+    report::section(
+        &format!("Speed by {}", unit_name(is_by_bytes)),
+        "Recall is the share of the 100 truly heaviest keys that are among a side's first 100.",
+    );
+    let columns = SIZES.map(|(size, _)| [size.to_owned(), "Recall".to_owned()]);
+    report::table("ns a key", columns.as_flattened());
     println!("{}", rows.join("\n"));
 }
 
 fn recall() {
+    report::section("Recall in little memory", "The same measure, on five streams.");
     let streams: Vec<_> = testkit::recall_streams().collect();
     for (is_by_bytes, bytes) in [(false, 16 << 10), (true, 32 << 10)] {
         let weighted = streams.iter().map(|(_, ids)| Weighted::new(ids, is_by_bytes));
@@ -90,7 +94,8 @@ fn recall() {
 }
 
 fn worst_bursts(zipf: &[u64]) {
-    println!("\n| A burst of 32 by bytes, in µs | Median | 99.9% | Worst |\n|---|--:|--:|--:|");
+    report::section("The slowest bursts", "One call with 32 keys, by bytes.");
+    report::table("µs", &["Median", "99.9%", "Worst"]);
     let all_new: Vec<_> = (0..PACKETS as u64).collect();
     for (workload, ids) in [("Zipf 1.0", zipf), ("all new", &all_new)] {
         let stream = &Weighted::new(ids, true);
@@ -103,11 +108,10 @@ fn worst_bursts(zipf: &[u64]) {
                 || TopK::new(job),
                 |it, i| it.add(job, i * BURST, BURST),
             );
-            let [median, rare, worst] =
-                [500, 999, 1000].map(|rank| times[(times.len() - 1) * rank / 1000]);
             println!(
-                "| k = {k} in {} KiB, {workload} | {median:.1} | {rare:.1} | {worst:.1} |",
-                bytes >> 10
+                "| k = {k} in {} KiB, {workload} | {} |",
+                bytes >> 10,
+                report::percentiles(&times)
             );
         }
     }
