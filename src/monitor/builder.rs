@@ -7,13 +7,13 @@ use arrayvec::ArrayVec;
 use crossbeam_utils::CachePadded;
 
 use super::clock::Clock;
-use super::groups::{self, OVERHEAD, Plan};
+use super::double_buffer::DoubleBuffer;
+use super::groups::{self, OVERHEAD, ViewPlan};
 use super::name::Name;
-use super::seat::Seat;
 use super::tables::Tables;
 use super::text::{self, TOO_MANY_VIEWS};
 use super::view::View;
-use super::window::{Archive, Closed, Sum};
+use super::window::{Closed, History, Sum};
 use super::words::FLAGS_SHIFT;
 use super::write::Side;
 use super::{DEFAULT_VIEWS, MAX_VIEWS, Monitor};
@@ -149,7 +149,7 @@ impl<'a> Builder<'a> {
         let mut plans = ArrayVec::<_, MAX_VIEWS>::new();
         for view in views {
             let geometry =
-                Geometry::new(memory_bytes, k, &groups::scheme(&view.rule, seed), OVERHEAD)?;
+                Geometry::new(memory_bytes, k, &groups::layout(&view.rule, seed), OVERHEAD)?;
             plans.try_push(self.settings.plan(view, geometry)).map_err(|_| TOO_MANY_VIEWS)?;
         }
         Monitor::assemble(self.settings, self.name, views, &plans, self.allocator)
@@ -157,9 +157,9 @@ impl<'a> Builder<'a> {
 }
 
 impl Settings {
-    pub(super) fn plan(&self, view: &View, geometry: Geometry) -> Plan {
+    pub(super) fn plan(&self, view: &View, geometry: Geometry) -> ViewPlan {
         let unit = if view.unit == Unit::Unspecified { self.unit } else { view.unit };
-        Plan { rule: view.rule, unit, geometry }
+        ViewPlan { rule: view.rule, unit, geometry }
     }
 
     /// How many closed intervals need tables.
@@ -189,7 +189,7 @@ impl Monitor {
         settings: Settings,
         name: &str,
         views: &[View],
-        plans: &[Plan],
+        plans: &[ViewPlan],
         allocator: Allocator,
     ) -> Result<Self> {
         settings.check(views.len())?;
@@ -198,7 +198,7 @@ impl Monitor {
             .map_err(|_| Error::invalid(c"interval must be less than 2^64 nanoseconds"))?;
         let tables = || Tables::new(plans, settings.seed, allocator);
         let longest_list = plans.iter().map(|plan| plan.geometry.capacity()).max().unwrap_or(0);
-        let archive = Archive {
+        let history = History {
             closed: Buffer::from_fn(settings.closed() as usize, allocator, |_| {
                 Ok(Closed { number: 0, tables: tables()? })
             })?,
@@ -207,16 +207,17 @@ impl Monitor {
         };
         let side = || Side::new(tables()?, allocator);
         let writers = settings.writers as usize;
-        let seats = Buffer::from_fn(writers, allocator, |_| Ok(Seat::new([side()?, side()?])))?;
+        let double_buffers =
+            Buffer::from_fn(writers, allocator, |_| Ok(DoubleBuffer::new([side()?, side()?])))?;
         let views = Buffer::from_fn(views.len(), allocator, |i| Ok(views[i]))?;
         let plans = Buffer::from_fn(plans.len(), allocator, |i| Ok(plans[i]))?;
 
-        let table_sets = 2 * writers + archive.closed.len() + 1;
-        let table_bytes = table_sets * archive.sum.tables.table_bytes()
+        let table_sets = 2 * writers + history.closed.len() + 1;
+        let table_bytes = table_sets * history.sum.tables.table_bytes()
             + 2 * writers * Side::BUFFER_BYTES
-            + archive.closed.size_bytes()
-            + archive.order.size_bytes()
-            + seats.size_bytes()
+            + history.closed.size_bytes()
+            + history.order.size_bytes()
+            + double_buffers.size_bytes()
             + views.size_bytes()
             + plans.size_bytes();
         Ok(Self {
@@ -224,11 +225,11 @@ impl Monitor {
             settings,
             views,
             plans,
-            seats,
+            double_buffers,
             table_bytes,
             name,
             clock: CachePadded::new(Clock::new(interval_ns)),
-            archive: CachePadded::new(Mutex::new(archive)),
+            history: CachePadded::new(Mutex::new(history)),
         })
     }
 }

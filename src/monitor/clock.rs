@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
-use super::tables::Span;
+use super::tables::TimeRange;
 
 /// Interval `n` starts at `n * interval_ns`. Only [`tell`](Self::tell) may run without the
 /// monitor's lock, so that a packet loop can call it after every burst.
@@ -60,12 +60,12 @@ impl Clock {
     }
 
     /// The time of these closed intervals, and perhaps of the open one up to the latest time told.
-    pub(super) fn span(&self, closed: &Range<u64>, with_open: bool) -> Span {
+    pub(super) fn time(&self, closed: &Range<u64>, with_open: bool) -> TimeRange {
         let start_ns = match self.interval_ns {
             0 => self.first_ns.load(Relaxed),
             interval_ns => closed.start * interval_ns,
         };
-        Span(if with_open {
+        TimeRange(if with_open {
             self.is_started.load(Relaxed).then(|| (start_ns, self.latest_ns.load(Relaxed)))
         } else {
             (!closed.is_empty()).then(|| (start_ns, closed.end * self.interval_ns))

@@ -56,7 +56,7 @@ impl Account {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Reader {
+pub(super) struct FrameReader {
     parser: Parser,
     is_ethernet: bool,
     needs_flags: bool,
@@ -89,7 +89,7 @@ fn flags(frame: &[u8], transport_at: usize, stated_len: u16) -> (u64, bool) {
     (flags, (at < frame.len()) & (usize::from(stated_len) > FLAGS_AT))
 }
 
-impl Reader {
+impl FrameReader {
     #[inline(always)]
     pub(super) fn new(link: LinkType, inner: u32, needs_flags: bool) -> Self {
         let plain = if inner == 0 {

@@ -4,7 +4,7 @@ use super::Group;
 use super::distinct::{self, REGISTERS, Registers};
 use super::member::{self, GroupKeys, Grouped, OTHER};
 use super::packets::{Packets, Volume};
-use super::view::{Filter, Masks, Rule};
+use super::view::{FieldMasks, Filter, Rule};
 use super::words::{self, Words};
 use crate::error::{Error, Result, ensure};
 use crate::flow::FlowKey;
@@ -24,13 +24,13 @@ const _: () = assert!(size_of::<Groups>() <= OVERHEAD);
 
 /// All that it takes to make a view's tables.
 #[derive(Clone, Copy)]
-pub(super) struct Plan {
+pub(super) struct ViewPlan {
     pub(super) rule: Rule,
     pub(super) unit: Unit,
     pub(super) geometry: Geometry,
 }
 
-pub(super) fn scheme(rule: &Rule, seed: u64) -> GroupKeys {
+pub(super) fn layout(rule: &Rule, seed: u64) -> GroupKeys {
     GroupKeys { hasher: KeyHasher::new(seed), has_distinct: rule.distinct.is_some() }
 }
 
@@ -46,8 +46,8 @@ pub(super) struct Groups {
 /// A view's rule in the form that packets need.
 struct Grouping {
     hasher: KeyHasher,
-    masks: Masks,
-    distinct_masks: Masks,
+    masks: FieldMasks,
+    distinct_masks: FieldMasks,
     filter: Filter,
     is_both: bool,
     is_by_bytes: bool,
@@ -55,7 +55,7 @@ struct Grouping {
 
 /// What counting a chunk needs beside the packets. It is kept, to save zeroing it each time.
 #[derive(Default)]
-pub(super) struct Workspace {
+pub(super) struct ChunkScratch {
     oriented: [Words; CHUNK],
     values: [u64; CHUNK],
     chunk: Chunk,
@@ -89,11 +89,11 @@ impl Grouping {
         }
     }
 
-    /// Hashes every place as IPv4, in a loop that nothing interrupts, and then mends the others.
+    /// Hashes every place as IPv4, in a loop without branches, and then redoes the IPv6 ones.
     #[inline(always)]
     fn hash(
         &self,
-        masks: &Masks,
+        masks: &FieldMasks,
         keys: &[Words; CHUNK],
         (mask, mut ipv6): (u32, u32),
         hashes: &mut [u64; CHUNK],
@@ -117,28 +117,28 @@ impl Grouping {
 }
 
 impl Groups {
-    pub(super) fn new(plan: &Plan, seed: u64, allocator: Allocator) -> Result<Self> {
-        let Plan { rule, unit, geometry } = *plan;
-        let scheme = scheme(&rule, seed);
+    pub(super) fn new(plan: &ViewPlan, seed: u64, allocator: Allocator) -> Result<Self> {
+        let ViewPlan { rule, unit, geometry } = *plan;
+        let layout = layout(&rule, seed);
         let grouping = Grouping {
-            hasher: scheme.hasher,
+            hasher: layout.hasher,
             masks: rule.fields.masks(),
             distinct_masks: rule.distinct.unwrap_or_default().masks(),
             filter: rule.filter,
             is_both: rule.is_both,
             is_by_bytes: unit == Unit::Bytes,
         };
-        let tracker = Tracker::new(scheme, geometry, unit, allocator)?;
+        let tracker = Tracker::new(layout, geometry, unit, allocator)?;
         Ok(Self { tracker, grouping, volume: Volume::default(), registers: [0; REGISTERS] })
     }
 
     /// The sums with these packets fit, which the caller has checked for all views at once.
     #[inline]
-    pub(super) fn count(&mut self, packets: &Packets, workspace: &mut Workspace) {
-        if self.tracker.scheme().has_distinct {
-            dispatch!(self.tracker.simd, |isa| self.count_with::<true>(isa, packets, workspace));
+    pub(super) fn count(&mut self, packets: &Packets, scratch: &mut ChunkScratch) {
+        if self.tracker.layout().has_distinct {
+            dispatch!(self.tracker.simd, |isa| self.count_with::<true>(isa, packets, scratch));
         } else {
-            dispatch!(self.tracker.simd, |isa| self.count_with::<false>(isa, packets, workspace));
+            dispatch!(self.tracker.simd, |isa| self.count_with::<false>(isa, packets, scratch));
         }
     }
 
@@ -147,7 +147,7 @@ impl Groups {
         &mut self,
         isa: impl Isa,
         all: &Packets,
-        Workspace { oriented, values, chunk }: &mut Workspace,
+        ChunkScratch { oriented, values, chunk }: &mut ChunkScratch,
     ) {
         let Self { tracker, grouping, volume, registers } = self;
         let Grouping { ref masks, ref distinct_masks, is_by_bytes, .. } = *grouping;

@@ -2,13 +2,13 @@
 //! perhaps the registers of `distinct=`. Without those it is one cache line.
 
 use super::distinct::{self, REGISTERS, Registers};
-use super::view::Masks;
+use super::view::FieldMasks;
 use super::words::{self, IPV4_WORDS, IPV6_WORDS, Words};
 use crate::error::{Error, Result, ensure};
 use crate::flow::FlowKey;
 use crate::hash::KeyHasher;
 use crate::snapshot::{Reader, Writer};
-use crate::topk::{CHUNK, Items, KEY, MAX_RECORD_WORDS, SINCE, Saved, Scheme};
+use crate::topk::{CHUNK, Items, KEY, MAX_RECORD_WORDS, RecordLayout, SINCE, Saved};
 
 /// Bytes since it was listed, in a view by packets; otherwise packets.
 pub(super) const OTHER: usize = KEY + IPV6_WORDS;
@@ -36,7 +36,7 @@ pub(super) struct GroupKeys {
     pub(super) has_distinct: bool,
 }
 
-impl Scheme for GroupKeys {
+impl RecordLayout for GroupKeys {
     #[inline(always)]
     fn key_words(&self) -> usize {
         IPV6_WORDS
@@ -100,7 +100,7 @@ pub(super) struct Grouped<'a, const DISTINCT: bool> {
     /// The counts in the view's unit, and in the other.
     pub(super) weights: &'a [u64; CHUNK],
     pub(super) others: &'a [u64; CHUNK],
-    pub(super) masks: &'a Masks,
+    pub(super) masks: &'a FieldMasks,
     /// The hashes of the values that `distinct=` counts.
     pub(super) values: &'a [u64; CHUNK],
 }

@@ -36,11 +36,11 @@ mod write;
 
 // Threads and time.
 mod clock;
+#[allow(unsafe_code)]
+mod double_buffer;
 #[cfg(test)]
 #[allow(unsafe_code)]
 mod model;
-#[allow(unsafe_code)]
-mod seat;
 mod window;
 
 mod builder;
@@ -86,13 +86,13 @@ pub struct Monitor {
     /// Whether a view selects by TCP flags.
     needs_flags: bool,
     views: Buffer<View>,
-    plans: Buffer<groups::Plan>,
-    seats: Buffer<seat::Seat<write::Side>>,
+    plans: Buffer<groups::ViewPlan>,
+    double_buffers: Buffer<double_buffer::DoubleBuffer<write::Side>>,
     table_bytes: usize,
     name: name::Name,
     // These change, and so stay off the lines that every writer reads.
     clock: CachePadded<clock::Clock>,
-    archive: CachePadded<Mutex<window::Archive>>,
+    history: CachePadded<Mutex<window::History>>,
 }
 
 impl Monitor {
@@ -153,8 +153,8 @@ mod tests {
         let packets: Vec<_> = testkit::traffic(10_000, 2000, 1).collect();
         let mut snapshots = Simd::available().map(|simd| {
             let monitor = Monitor::builder().k(10).memory_bytes(8192).build().unwrap();
-            let mut side = monitor.seats[0].write().unwrap();
-            side.settle().views.iter_mut().for_each(|groups| groups.tracker.simd = simd);
+            let mut side = monitor.double_buffers[0].write().unwrap();
+            side.flush().views.iter_mut().for_each(|groups| groups.tracker.simd = simd);
             drop(side);
             let frames = packets.iter().map(|packet| (&packet.frame[..], packet.wire_len));
             monitor.add_frames(0, LinkType::Ethernet, frames).unwrap();

@@ -2,7 +2,7 @@
 
 use super::Monitor;
 use super::frames::Account;
-use super::tables::Span;
+use super::tables::TimeRange;
 use crate::error::{Error, Result, ensure};
 use crate::flow::{FlowKey, IPV4_KEY_LEN};
 
@@ -120,7 +120,7 @@ impl Monitor {
         self.with_window(intervals, |window, sum, _| {
             let tables = window.summed(view..view + 1, sum);
             let (groups, (start_ns, end_ns)) =
-                (&tables.views[view], tables.span.union(window.span()).ends());
+                (&tables.views[view], tables.time.union(window.time()).ends());
             Ok(Totals {
                 packets: groups.volume.packets,
                 bytes: groups.volume.bytes,
@@ -135,13 +135,13 @@ impl Monitor {
     /// The account of every frame.
     pub fn stats(&self, intervals: u32) -> Result<Stats> {
         self.with_window(intervals, |window, _, _| {
-            let (mut account, mut span) = (Account::default(), Span::default());
+            let (mut account, mut time) = (Account::default(), TimeRange::default());
             window.for_each(|tables| {
                 account.add(&tables.account);
-                span = span.union(tables.span);
+                time = time.union(tables.time);
             });
             let Account { all, not_ip, unreadable } = account;
-            let (start_ns, end_ns) = span.union(window.span()).ends();
+            let (start_ns, end_ns) = time.union(window.time()).ends();
             let (frames, bytes, counted) =
                 (all.packets, all.bytes, all.packets - not_ip - unreadable);
             Ok(Stats { frames, bytes, counted, not_ip, unreadable, start_ns, end_ns })

@@ -5,7 +5,7 @@ use arrayvec::ArrayVec;
 use super::frames::Account;
 use super::groups;
 use super::packets::Volume;
-use super::tables::{Span, Tables};
+use super::tables::{Tables, TimeRange};
 use super::text::TOO_MANY_VIEWS;
 use super::view::View;
 use super::{MAX_VIEWS, Monitor, Settings};
@@ -31,19 +31,19 @@ impl Monitor {
     ) -> Result<R> {
         self.with_window(intervals, |window, sum, _| {
             let tables = window.summed(0..self.views.len(), sum);
-            let span = tables.span.union(window.span());
-            save(Contents::new(Kind::Monitor, &|out| self.write_tables(out, tables, span)))
+            let time = tables.time.union(window.time());
+            save(Contents::new(Kind::Monitor, &|out| self.write_tables(out, tables, time)))
         })
     }
 
-    fn write_tables(&self, out: &mut Writer<'_>, tables: &Tables, span: Span) {
+    fn write_tables(&self, out: &mut Writer<'_>, tables: &Tables, time: TimeRange) {
         let Settings { seed, unit, inner, .. } = self.settings;
         out.u64(seed);
-        for field in [unit as u32, inner, self.views.len() as u32, span.0.is_some().into()] {
+        for field in [unit as u32, inner, self.views.len() as u32, time.0.is_some().into()] {
             out.u32(field);
         }
         let (Account { all, not_ip, unreadable }, (start_ns, end_ns)) =
-            (tables.account, span.ends());
+            (tables.account, time.ends());
         for field in [start_ns, end_ns, all.packets, all.bytes, not_ip, unreadable] {
             out.u64(field);
         }
@@ -90,7 +90,7 @@ impl Body for Monitor {
         for index in 0..view_count {
             let text = str::from_utf8(input.short_bytes()?);
             let view: View = text.map_err(|_| Error::corrupt(c"a view is not text"))?.parse()?;
-            let geometry = Geometry::read(input, &groups::scheme(&view.rule, seed))?;
+            let geometry = Geometry::read(input, &groups::layout(&view.rule, seed))?;
             let size = (geometry.memory_bytes, geometry.k);
             ensure(
                 index == 0 || size == (settings.memory_bytes, settings.k),
@@ -107,8 +107,9 @@ impl Body for Monitor {
         )?;
 
         let monitor = Self::assemble(settings, name, &views, &plans, allocator)?;
-        monitor.add_to_first_seat(|tables| {
-            (tables.account, tables.span) = (account, Span(has_time.then_some((start_ns, end_ns))));
+        monitor.add_to_first_writer(|tables| {
+            (tables.account, tables.time) =
+                (account, TimeRange(has_time.then_some((start_ns, end_ns))));
             let mut views = tables.views.iter_mut().zip(&plans);
             views.try_for_each(|(groups, plan)| groups.read(input, &plan.rule, all))
         })?;

@@ -79,10 +79,10 @@ impl Prefix {
 
 /// The bits of a key that some fields cover: for IPv4, then for IPv6.
 #[derive(Clone, Copy)]
-pub(super) struct Masks([Words; 2]);
+pub(super) struct FieldMasks([Words; 2]);
 
 impl Fields {
-    pub(super) fn masks(&self) -> Masks {
+    pub(super) fn masks(&self) -> FieldMasks {
         let bits = |is_in: bool, bits| if is_in { bits } else { 0 };
         let first = bits(self.sport, SPORT) | bits(self.dport, DPORT) | bits(self.proto, PROTO);
         let version = bits(self.src.or(self.dst).is_some(), IS_IPV6);
@@ -92,11 +92,11 @@ impl Fields {
         let ipv4 = [first, src | dst << 32, 0, 0, 0];
         let [src, dst] = prefixes.map(|prefix| leading(prefix.ipv6).swap_bytes());
         let [src, dst] = [src, dst].map(|mask| [mask as u64, (mask >> 64) as u64]);
-        Masks([ipv4, [first | version, src[0], src[1], dst[0], dst[1]]])
+        FieldMasks([ipv4, [first | version, src[0], src[1], dst[0], dst[1]]])
     }
 }
 
-impl Masks {
+impl FieldMasks {
     #[inline(always)]
     pub(super) fn of(&self, is_ipv6: bool) -> &Words {
         &self.0[usize::from(is_ipv6)]

@@ -3,13 +3,13 @@
 use std::ops::Range;
 use std::sync::MutexGuard;
 
-use super::tables::{Span, Tables};
+use super::tables::{Tables, TimeRange};
 use super::{MAX_VIEWS, Monitor};
 use crate::error::{Error, ErrorKind, Result, ensure};
 use crate::memory::Buffer;
 
-/// What readers and closers take turns with.
-pub(super) struct Archive {
+/// The closed intervals, and room to work out answers. One lock guards it.
+pub(super) struct History {
     /// Interval `n` has place `n % len`. One that a jump of the clock passed over has no tables,
     /// and finds another's number there.
     pub(super) closed: Buffer<Closed>,
@@ -63,20 +63,20 @@ impl Window<'_> {
             }
         };
         self.closed().for_each(&mut visit);
-        for seat in self.monitor.seats.iter().filter(|_| self.has_open) {
-            // Turning back keeps the interval in one side's tables, but for what comes meanwhile.
-            let mut keeper = seat.keep();
+        for buffer in self.monitor.double_buffers.iter().filter(|_| self.has_open) {
+            // Two swaps leave the writer on the side where it was, so the other stays nearly empty.
+            let mut guard = buffer.lock_standby();
             for _side in 0..2 {
-                visit(keeper.idle().settle());
-                keeper.turn();
+                visit(guard.standby().flush());
+                guard.swap();
             }
         }
         visited
     }
 
     /// The time by the monitor's own clock.
-    pub(super) fn span(&self) -> Span {
-        self.monitor.clock.span(&self.numbers, self.has_open)
+    pub(super) fn time(&self) -> TimeRange {
+        self.monitor.clock.time(&self.numbers, self.has_open)
     }
 
     /// The window's counts in `views`. They are put in `sum`, unless one closed interval has all.
@@ -94,9 +94,10 @@ impl Window<'_> {
         let had_view = *has_view;
         has_view[views.clone()].fill(true);
         let missing = views.filter(|&view| !had_view[view]);
-        (sum.account, sum.span) = Default::default();
+        (sum.account, sum.time) = Default::default();
         let parts = self.for_each(|tables| sum.merge(tables, missing.clone()));
-        // An open interval's tables would have moved on by a second visit.
+        // Counting the final members afresh tightens their bounds. That takes a second visit, by
+        // which an open interval's tables would have changed.
         for view in missing.filter(|_| parts > 1 && !self.has_open) {
             let tracker = &mut sum.views[view].tracker;
             tracker.forget_counts();
@@ -107,9 +108,9 @@ impl Window<'_> {
 }
 
 impl Monitor {
-    fn archive(&self) -> Result<MutexGuard<'_, Archive>> {
+    fn history(&self) -> Result<MutexGuard<'_, History>> {
         let poisoned = Error::new(ErrorKind::Internal, c"a panic has poisoned the monitor");
-        self.archive.lock().map_err(|_| poisoned)
+        self.history.lock().map_err(|_| poisoned)
     }
 
     /// Runs `read` on the latest closed `intervals`, or for 0 on all that there is. It also gets
@@ -124,7 +125,7 @@ impl Monitor {
             intervals <= kept,
             Error::invalid(c"intervals must be at most those that are kept"),
         )?;
-        let Archive { closed, sum, order } = &mut *self.archive()?;
+        let History { closed, sum, order } = &mut *self.history()?;
         let has_open = intervals == 0;
         let numbers = self.clock.closed(if has_open { kept } else { intervals });
         read(&Window { monitor: self, closed, numbers, has_open }, sum, order)
@@ -140,19 +141,21 @@ impl Monitor {
         if self.clock.tell(now_ns) {
             return Ok(());
         }
-        let Archive { closed, .. } = &mut *self.archive()?;
+        let History { closed, .. } = &mut *self.history()?;
         let Some(number) = self.clock.move_to(now_ns) else { return Ok(()) };
         let place = (number % closed.len() as u64) as usize;
         let place = &mut closed[place];
         place.number = number;
         place.tables.clear();
-        for seat in self.seats.iter() {
-            let mut keeper = seat.keep();
-            place.tables.drain(keeper.idle().settle());
-            keeper.turn();
+        for buffer in self.double_buffers.iter() {
+            let mut guard = buffer.lock_standby();
+            place.tables.drain(guard.standby().flush());
+            guard.swap();
         }
         // Only now the slow part, so that all writers change interval at nearly the same time.
-        self.seats.iter().for_each(|seat| place.tables.drain(seat.keep().idle().settle()));
+        self.double_buffers
+            .iter()
+            .for_each(|buffer| place.tables.drain(buffer.lock_standby().standby().flush()));
         Ok(())
     }
 
@@ -162,31 +165,31 @@ impl Monitor {
     /// monitor keeps its own name, and does not look at the other's.
     pub fn merge(&self, other: &Self) -> Result<()> {
         self.check_alike(other)?;
-        let add = |sum: &Tables, span: Span| {
-            self.add_to_first_seat(|tables| {
+        let add = |sum: &Tables, time: TimeRange| {
+            self.add_to_first_writer(|tables| {
                 tables.account.all.checked_add(sum.account.all)?;
                 tables.merge(sum, 0..self.views.len());
-                tables.span = tables.span.union(span);
+                tables.time = tables.time.union(time);
                 Ok(())
             })
         };
         // Both locks are taken in one order, in case another thread merges the other way.
-        let ours = (std::ptr::from_ref(self) < other).then(|| self.archive()).transpose()?;
+        let ours = (std::ptr::from_ref(self) < other).then(|| self.history()).transpose()?;
         other.with_window(0, |window, sum, _| {
-            let _ours = ours.map_or_else(|| self.archive(), Ok)?;
-            add(window.summed(0..other.views.len(), sum), window.span())
+            let _ours = ours.map_or_else(|| self.history(), Ok)?;
+            add(window.summed(0..other.views.len(), sum), window.time())
         })
     }
 
-    /// Lends the first writer's tables, which meanwhile counts aside. The caller has the lock.
-    pub(super) fn add_to_first_seat(
+    /// Lends the first writer's tables, while it counts on its other side. The caller has the lock.
+    pub(super) fn add_to_first_writer(
         &self,
         add: impl FnOnce(&mut Tables) -> Result<()>,
     ) -> Result<()> {
-        let mut keeper = self.seats[0].keep();
-        keeper.turn();
-        let result = add(keeper.idle().settle());
-        keeper.turn();
+        let mut guard = self.double_buffers[0].lock_standby();
+        guard.swap();
+        let result = add(guard.standby().flush());
+        guard.swap();
         result
     }
 

@@ -2,10 +2,10 @@
 
 use arrayvec::ArrayVec;
 
-use super::frames::{Frames, Reader};
-use super::groups::Workspace;
+use super::double_buffer::WriteGuard;
+use super::frames::{FrameReader, Frames};
+use super::groups::ChunkScratch;
 use super::packets::{Packets, Volume};
-use super::seat::Writing;
 use super::tables::Tables;
 use super::{Monitor, words};
 use crate::error::{BurstError, Error, ErrorKind, Result};
@@ -36,7 +36,7 @@ impl Record {
     }
 }
 
-/// One side of a writer's seat.
+/// One side of a writer's double buffer.
 ///
 /// A chunk of frames is parsed and accounted for at once, but its packets wait for the views until
 /// the next chunk comes, or a reader. That gives a writer something to do while its next frames are
@@ -50,7 +50,7 @@ pub(super) struct Side {
 #[derive(Default)]
 struct Buffers {
     waiting: Packets,
-    workspace: Workspace,
+    scratch: ChunkScratch,
 }
 
 impl Side {
@@ -62,10 +62,10 @@ impl Side {
 
     /// The tables, once they have the packets that were waiting.
     #[inline(always)]
-    pub(super) fn settle(&mut self) -> &mut Tables {
-        let Buffers { waiting, workspace } = &mut *self.buffers;
+    pub(super) fn flush(&mut self) -> &mut Tables {
+        let Buffers { waiting, scratch } = &mut *self.buffers;
         if waiting.present != 0 {
-            self.tables.views.iter_mut().for_each(|groups| groups.count(waiting, workspace));
+            self.tables.views.iter_mut().for_each(|groups| groups.count(waiting, scratch));
             waiting.clear();
         }
         &mut self.tables
@@ -76,7 +76,7 @@ impl Side {
         self.tables.account.all = self.tables.account.all.checked_add(volume)?;
         if volume != Volume::default() {
             if self.buffers.waiting.present == u32::MAX {
-                self.settle();
+                self.flush();
             }
             let waiting = &mut self.buffers.waiting;
             let place = waiting.present.trailing_ones() as usize;
@@ -88,10 +88,10 @@ impl Side {
     }
 }
 
-/// A writer's hold on its seat, for one call with frames.
+/// A writer's hold on its active side, for one call with frames.
 pub(crate) struct FrameWriter<'a> {
-    side: Writing<'a, Side>,
-    reader: Reader,
+    side: WriteGuard<'a, Side>,
+    reader: FrameReader,
 }
 
 impl FrameWriter<'_> {
@@ -100,7 +100,7 @@ impl FrameWriter<'_> {
     pub(crate) fn add(&mut self, frames: &(impl Frames + ?Sized), len: usize) -> Result<()> {
         let side = &mut *self.side;
         frames.prefetch(0);
-        side.settle();
+        side.flush();
         // A processor drops the hints that it has no room for, which are the later ones.
         frames.prefetch(len / 2);
         let waiting = &mut side.buffers.waiting;
@@ -114,15 +114,15 @@ impl FrameWriter<'_> {
 
 impl Monitor {
     #[inline(always)]
-    fn side(&self, writer: u32) -> Result<Writing<'_, Side>> {
-        let seat = self.seats.get(writer as usize);
-        let seat = seat.ok_or(Error::invalid(c"writer must be below the number of writers"))?;
-        seat.write().ok_or(Error::new(ErrorKind::Busy, c"another thread is using this writer"))
+    fn side(&self, writer: u32) -> Result<WriteGuard<'_, Side>> {
+        let buffer = self.double_buffers.get(writer as usize);
+        let buffer = buffer.ok_or(Error::invalid(c"writer must be below the number of writers"))?;
+        buffer.write().ok_or(Error::new(ErrorKind::Busy, c"another thread is using this writer"))
     }
 
     #[inline(always)]
     pub(crate) fn frame_writer(&self, writer: u32, link: LinkType) -> Result<FrameWriter<'_>> {
-        let reader = Reader::new(link, self.settings.inner, self.needs_flags);
+        let reader = FrameReader::new(link, self.settings.inner, self.needs_flags);
         Ok(FrameWriter { side: self.side(writer)?, reader })
     }
 

@@ -71,8 +71,8 @@ impl Builder {
     /// An empty TopK.
     pub fn build(self) -> Result<TopK> {
         let Self { seed, unit, .. } = self;
-        let scheme = ByteKeys::new(seed, self.max_key_len)?;
-        let geometry = Geometry::new(self.memory_bytes, self.k, &scheme, OVERHEAD)?;
-        Ok(TopK { tracker: Tracker::new(scheme, geometry, unit, self.allocator)?, seed, unit })
+        let layout = ByteKeys::new(seed, self.max_key_len)?;
+        let geometry = Geometry::new(self.memory_bytes, self.k, &layout, OVERHEAD)?;
+        Ok(TopK { tracker: Tracker::new(layout, geometry, unit, self.allocator)?, seed, unit })
     }
 }

@@ -1,6 +1,6 @@
 //! Keys of any bytes in a tracker's list: one byte of length, then the key.
 
-use super::list::{KEY, SINCE, Scheme};
+use super::list::{KEY, RecordLayout, SINCE};
 use super::state::Saved;
 use super::tracker::Items;
 use crate::error::{Error, Result, ensure};
@@ -57,7 +57,7 @@ pub(super) fn has_key(records: &[u64], offset: usize, key: &[u8]) -> bool {
     )
 }
 
-impl Scheme for ByteKeys {
+impl RecordLayout for ByteKeys {
     #[inline(always)]
     fn key_words(&self) -> usize {
         self.max_key_len / 8 + 1

@@ -4,9 +4,9 @@
 //! update. So the first loop only sorts the items into bit masks, and asks for their lines. The
 //! members are counted while the lines arrive, and the outsiders last.
 
-use super::index::{Glance, tag};
+use super::index::{TagMatch, tag};
 use super::line;
-use super::list::Scheme;
+use super::list::RecordLayout;
 use super::table::place;
 use super::tracker::{Items, Tracker};
 use crate::simd::{Isa, dispatch, prefetch};
@@ -21,7 +21,7 @@ pub(crate) struct Chunk {
     lines: [u32; CHUNK],
     buckets: [u32; CHUNK],
     tags: [u16; CHUNK],
-    glances: [Glance; CHUNK],
+    matches: [TagMatch; CHUNK],
 }
 
 /// A mask of the first `len` items.
@@ -51,8 +51,8 @@ pub(crate) fn take_item(mask: &mut u32) -> Option<usize> {
     Some(item)
 }
 
-impl<S: Scheme> Tracker<S> {
-    /// Adds the items in `mask`. `visit` hears the hash of each one whose key may be new.
+impl<S: RecordLayout> Tracker<S> {
+    /// Adds the items in `mask`. `visit` gets the hash of each one whose key may be new.
     #[inline(always)]
     pub(crate) fn add_chunk(
         &mut self,
@@ -62,7 +62,7 @@ impl<S: Scheme> Tracker<S> {
         chunk: &mut Chunk,
         mut visit: impl FnMut(u64),
     ) {
-        let members = self.sort(isa, chunk, mask) & mask;
+        let members = self.classify(isa, chunk, mask) & mask;
         let mut left = self.add_members(isa, items, members, chunk);
         left |= self.add_outsiders(isa, items, mask & !members, chunk, &mut visit);
         if left != 0 {
@@ -75,7 +75,7 @@ impl<S: Scheme> Tracker<S> {
 
     /// Returns which items may be members, of those in `mask` and some more.
     #[inline(always)]
-    fn sort(&self, isa: impl Isa, chunk: &mut Chunk, mask: u32) -> u32 {
+    fn classify(&self, isa: impl Isa, chunk: &mut Chunk, mask: u32) -> u32 {
         let (lines, buckets) = (self.table.lines(), self.list.index.tags());
         // Each of the three loops is vectorised or unrolled only as long as it stands alone.
         for item in 0..CHUNK {
@@ -90,13 +90,13 @@ impl<S: Scheme> Tracker<S> {
             |item| {
                 prefetch(lines.as_ptr().wrapping_add(chunk.lines[item] as usize));
                 let bucket = &buckets[chunk.buckets[item] as usize];
-                chunk.glances[item] = Glance::new(isa, bucket, chunk.tags[item]);
+                chunk.matches[item] = TagMatch::new(isa, bucket, chunk.tags[item]);
             },
         );
-        Glance::members(isa, &chunk.glances)
+        TagMatch::members(isa, &chunk.matches)
     }
 
-    /// Returns the items for which a glance at the index was not enough.
+    /// Returns the items whose first matching tag was not their own member.
     #[inline(always)]
     fn add_members(
         &mut self,
@@ -109,7 +109,7 @@ impl<S: Scheme> Tracker<S> {
         let (offsets, mut left) = (index.offsets(), 0);
         let first_offset = |mask: u32| {
             let item = mask.trailing_zeros() as usize % CHUNK;
-            let lane = chunk.glances[item].lane(isa, chunk.buckets[item] as usize);
+            let lane = chunk.matches[item].lane(isa, chunk.buckets[item] as usize);
             offsets.get(lane).map_or(0, |&offset| offset as usize)
         };
         // Loads can wait for the addresses of earlier stores, so each record is found a turn early.

@@ -22,7 +22,7 @@ pub(crate) fn count_of(record: &[u64]) -> u64 {
 ///
 /// Keys are padded with zeros, and their first word tells their length. So two are equal if they
 /// agree as far as the shorter goes.
-pub(crate) trait Scheme {
+pub(crate) trait RecordLayout {
     fn key_words(&self) -> usize;
 
     fn record_words(&self) -> usize;
@@ -38,18 +38,18 @@ pub(crate) trait Scheme {
     }
 }
 
-pub(super) struct List<S> {
-    pub(super) scheme: S,
+pub(super) struct MemberList<S> {
+    pub(super) layout: S,
     pub(super) index: Index,
     records: Buffer<u64>,
     len: usize,
     capacity: usize,
 }
 
-impl<S: Scheme> List<S> {
-    pub(super) fn new(scheme: S, capacity: usize, allocator: Allocator) -> Result<Self> {
-        let records = Buffer::zeroed(capacity * scheme.record_words(), allocator)?;
-        Ok(Self { scheme, index: Index::new(capacity, allocator)?, records, len: 0, capacity })
+impl<S: RecordLayout> MemberList<S> {
+    pub(super) fn new(layout: S, capacity: usize, allocator: Allocator) -> Result<Self> {
+        let records = Buffer::zeroed(capacity * layout.record_words(), allocator)?;
+        Ok(Self { layout, index: Index::new(capacity, allocator)?, records, len: 0, capacity })
     }
 
     pub(super) fn size_bytes(&self) -> usize {
@@ -72,17 +72,17 @@ impl<S: Scheme> List<S> {
 
     #[inline(always)]
     pub(super) fn record(&self, member: usize) -> &[u64] {
-        &self.records[member * self.scheme.record_words()..][..self.scheme.record_words()]
+        &self.records[member * self.layout.record_words()..][..self.layout.record_words()]
     }
 
     pub(super) fn record_mut(&mut self, member: usize) -> &mut [u64] {
-        &mut self.records[member * self.scheme.record_words()..][..self.scheme.record_words()]
+        &mut self.records[member * self.layout.record_words()..][..self.layout.record_words()]
     }
 
     /// The index, and the members' records end to end.
     #[inline(always)]
     pub(super) fn split(&mut self) -> (&Index, &mut [u64]) {
-        (&self.index, &mut self.records[..self.len * self.scheme.record_words()])
+        (&self.index, &mut self.records[..self.len * self.layout.record_words()])
     }
 
     /// The offset and record of the member with this hash that `is_it` accepts.
@@ -95,20 +95,20 @@ impl<S: Scheme> List<S> {
     ) -> Option<(usize, &[u64])> {
         let lane = self.index.find(isa, hash, |offset| is_it(&self.records, offset))?;
         let offset = self.index.offsets()[lane] as usize;
-        Some((offset, &self.records[offset..][..self.scheme.record_words()]))
+        Some((offset, &self.records[offset..][..self.layout.record_words()]))
     }
 
     /// The number of the member with this key.
     pub(super) fn find(&self, hash: u64, key: &[u64]) -> Option<usize> {
         let is_it = |records: &[u64], offset: usize| {
-            self.scheme.key(&records[offset..]).iter().zip(key).all(|(a, b)| a == b)
+            self.layout.key(&records[offset..]).iter().zip(key).all(|(a, b)| a == b)
         };
-        Some(self.find_by(Portable::TOKEN, hash, is_it)?.0 / self.scheme.record_words())
+        Some(self.find_by(Portable::TOKEN, hash, is_it)?.0 / self.layout.record_words())
     }
 
     /// A new member's record, all zero. The list is not full, and the caller writes the key.
     pub(super) fn push(&mut self, hash: u64) -> &mut [u64] {
-        self.index.insert(hash, self.len * self.scheme.record_words());
+        self.index.insert(hash, self.len * self.layout.record_words());
         self.len += 1;
         let record = self.record_mut(self.len - 1);
         record.fill(0);
@@ -117,12 +117,12 @@ impl<S: Scheme> List<S> {
 
     #[inline]
     pub(super) fn hash_of(&self, member: usize) -> u64 {
-        self.scheme.hash(self.scheme.key(self.record(member)))
+        self.layout.hash(self.layout.key(self.record(member)))
     }
 
     /// Removes a member, whose hash this is. The last takes its place.
     pub(super) fn swap_remove(&mut self, member: usize, hash: u64) {
-        let (words, last) = (self.scheme.record_words(), self.len - 1);
+        let (words, last) = (self.layout.record_words(), self.len - 1);
         self.index.remove(hash, member * words);
         if member != last {
             self.index.relocate(self.hash_of(last), last * words, member * words);

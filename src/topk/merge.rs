@@ -3,11 +3,11 @@
 //! A key's new estimate is the sum of its two, and an outsider of both is bounded by the sum of the
 //! thresholds. The members come first, since their estimates need the tables as they were.
 
-use super::list::{BEFORE, KEY, SINCE, Scheme, count_of};
+use super::list::{BEFORE, KEY, RecordLayout, SINCE, count_of};
 use super::selection::Selection;
 use super::tracker::Tracker;
 
-impl<S: Scheme + Copy> Tracker<S> {
+impl<S: RecordLayout + Copy> Tracker<S> {
     /// Adds all that `other` counted, under the same hash. Its members' keys fit this list. Sums
     /// stop at `u64::MAX`.
     pub(crate) fn merge(&mut self, other: &Self) {
@@ -17,7 +17,7 @@ impl<S: Scheme + Copy> Tracker<S> {
         let is_crowded = self.list.len() + other.list.len() > self.list.capacity();
         for newcomer in 0..other.list.len() {
             let (key, hash) =
-                (other.scheme().key(other.record(newcomer)), other.list.hash_of(newcomer));
+                (other.layout().key(other.record(newcomer)), other.list.hash_of(newcomer));
             if self.list.find(hash, key).is_some() {
                 continue;
             }
@@ -30,7 +30,7 @@ impl<S: Scheme + Copy> Tracker<S> {
             if is_crowded {
                 self.make_room(&to_come);
             }
-            let words = key.len().min(self.scheme().key_words());
+            let words = key.len().min(self.layout().key_words());
             let record = self.list.push(hash);
             record[BEFORE] = before;
             record[KEY..][..words].copy_from_slice(&key[..words]);
@@ -46,20 +46,20 @@ impl<S: Scheme + Copy> Tracker<S> {
     pub(crate) fn add_to_members(&mut self, other: &Self) {
         for member in 0..self.list.len() {
             let hash = self.list.hash_of(member);
-            let twin = other.list.find(hash, self.scheme().key(self.record(member)));
+            let twin = other.list.find(hash, self.layout().key(self.record(member)));
             self.add_to_member(member, other, twin, hash);
         }
     }
 
     fn add_to_member(&mut self, member: usize, other: &Self, twin: Option<usize>, hash: u64) {
-        let (scheme, total) = (*self.scheme(), self.total);
+        let (layout, total) = (*self.layout(), self.total);
         let record = self.list.record_mut(member);
         let twin = twin.map(|twin| other.record(twin));
         let count =
             count_of(record).saturating_add(twin.map_or_else(|| other.bound(hash), count_of));
         if let Some(twin) = twin {
             record[SINCE] = record[SINCE].saturating_add(twin[SINCE]).min(total);
-            scheme.merge_extras(record, twin);
+            layout.merge_extras(record, twin);
         }
         record[BEFORE] = count.min(total) - record[SINCE];
     }
@@ -67,7 +67,7 @@ impl<S: Scheme + Copy> Tracker<S> {
     /// Keeps only the members' keys, for [`add_to_members`](Self::add_to_members) to count afresh.
     /// That is tighter than a chain of merges, which forgets a key each time it is dropped.
     pub(crate) fn forget_counts(&mut self) {
-        let extras = KEY + self.scheme().key_words();
+        let extras = KEY + self.layout().key_words();
         for member in 0..self.list.len() {
             let record = self.list.record_mut(member);
             record[..KEY].fill(0);

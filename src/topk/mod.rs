@@ -38,7 +38,7 @@ pub use builder::Builder;
 pub(crate) use builder::OVERHEAD;
 use bytes::{ByteKeys, key_of};
 pub(crate) use chunk::{CHUNK, Chunk, first_items, for_each_up_to, take_item};
-pub(crate) use list::{KEY, SINCE, Scheme, count_of};
+pub(crate) use list::{KEY, RecordLayout, SINCE, count_of};
 pub(crate) use state::{MAX_RECORD_WORDS, Saved};
 pub(crate) use tracker::{DEFAULT_K, DEFAULT_MEMORY_BYTES, Geometry, Items, Tracker};
 
@@ -109,7 +109,7 @@ impl TopK {
             listed: self.tracker.records().len(),
             seed: self.seed,
             k: self.tracker.geometry().k,
-            max_key_len: self.tracker.scheme().max_key_len as u32,
+            max_key_len: self.tracker.layout().max_key_len as u32,
             unit: self.unit,
         }
     }
@@ -118,7 +118,7 @@ impl TopK {
     pub(crate) fn check_matches(&self, other: &Self) -> Result<()> {
         ensure(self.seed == other.seed, Error::mismatch(c"seed differs"))?;
         self.unit.merged(other.unit)?;
-        let fits = |record| key_of(record).len() <= self.tracker.scheme().max_key_len;
+        let fits = |record| key_of(record).len() <= self.tracker.layout().max_key_len;
         ensure(
             other.tracker.records().all(fits),
             Error::mismatch(c"max_key_len is too short for a key that the other lists"),
@@ -179,15 +179,15 @@ impl Body for TopK {
     fn write_body(&self, out: &mut Writer<'_>) {
         out.u64(self.seed);
         out.u32(self.unit as u32);
-        out.u32(self.tracker.scheme().max_key_len as u32);
+        out.u32(self.tracker.layout().max_key_len as u32);
         self.tracker.geometry().write(out);
         self.tracker.write(out);
     }
 
     fn read_body(input: &mut Reader<'_>, allocator: Allocator) -> Result<Self> {
         let (seed, unit) = (input.u64()?, Unit::from_code(input.u32()?)?);
-        let scheme = ByteKeys::new(seed, input.u32()?)?;
-        let mut tracker = Tracker::new(scheme, Geometry::read(input, &scheme)?, unit, allocator)?;
+        let layout = ByteKeys::new(seed, input.u32()?)?;
+        let mut tracker = Tracker::new(layout, Geometry::read(input, &layout)?, unit, allocator)?;
         tracker.read(input)?;
         Ok(Self { tracker, seed, unit })
     }

@@ -1,12 +1,12 @@
 //! Choosing members to drop, so that the `k` heaviest stay and no add stalls.
 //!
-//! A round has three steps:
+//! A round has three phases:
 //!
-//! 1. From a sample of the counts, pick a *bar* that about an eighth of the members are below.
+//! 1. From a sample of the counts, pick a *cutoff* that about an eighth of the members are below.
 //! 2. Count the members that reach it, to prove that at least `k` do.
 //! 3. Drop those below it, and enough of those at it, for as long as `k` remain.
 //!
-//! Counts only rise, so the proof still holds when adds come between the steps. A long list
+//! Counts only rise, so the proof still holds when adds come between the phases. A long list
 //! therefore starts a round before it is full, and visits a few members for each one that enters.
 //! A short list is its own sample, and does the whole round at once.
 
@@ -23,18 +23,18 @@ const DROP_ONE_IN: usize = 8;
 const PACE: usize = 32;
 
 #[derive(Clone, Copy, Default)]
-enum Step {
+enum Phase {
     #[default]
     Idle,
     /// Members are visited from the last to the first, and `left` are still to come.
     Count {
-        bar: u64,
+        cutoff: u64,
         left: usize,
         reached: usize,
         lightest: u64,
     },
     Drop {
-        bar: u64,
+        cutoff: u64,
         left: usize,
         spare_ties: usize,
     },
@@ -42,7 +42,7 @@ enum Step {
 
 #[derive(Default)]
 pub(super) struct Selection {
-    step: Step,
+    phase: Phase,
     rounds: u64,
 }
 
@@ -50,9 +50,9 @@ impl Selection {
     /// How many members to visit before one more enters.
     pub(super) fn visits_due(&self, len: usize, capacity: usize) -> usize {
         let is_nearly_full = capacity > SAMPLE && len >= capacity - capacity / 12;
-        match self.step {
+        match self.phase {
             _ if len == capacity => usize::MAX,
-            Step::Idle if !is_nearly_full => 0,
+            Phase::Idle if !is_nearly_full => 0,
             // A list that was loaded or merged can start a round later than it should have.
             _ => PACE.max(2 * capacity / (capacity - len)),
         }
@@ -67,38 +67,38 @@ impl Selection {
         visits: &mut usize,
     ) -> Option<usize> {
         while *visits > 0 {
-            match &mut self.step {
-                Step::Idle => {
-                    let bar = self.pick_bar(len, &count_of);
-                    self.step = Step::Count { bar, left: len, reached: 0, lightest: u64::MAX };
+            match &mut self.phase {
+                Phase::Idle => {
+                    let cutoff = self.pick_cutoff(len, &count_of);
+                    self.phase = Phase::Count { cutoff, left: len, reached: 0, lightest: u64::MAX };
                 }
-                &mut Step::Count { bar, left: 0, reached, lightest } => {
+                &mut Phase::Count { cutoff, left: 0, reached, lightest } => {
                     let wanted = len.div_ceil(DROP_ONE_IN).saturating_sub(len - reached);
                     // After an unlucky sample only the lightest is sure to be spare.
-                    let (bar, spare_ties) = (reached.checked_sub(k))
-                        .map_or((lightest, 1), |spare| (bar, spare.min(wanted)));
-                    self.step = Step::Drop { bar, left: len, spare_ties };
+                    let (cutoff, spare_ties) = (reached.checked_sub(k))
+                        .map_or((lightest, 1), |spare| (cutoff, spare.min(wanted)));
+                    self.phase = Phase::Drop { cutoff, left: len, spare_ties };
                 }
-                Step::Count { bar, left, reached, lightest } => {
+                Phase::Count { cutoff, left, reached, lightest } => {
                     let next = left.saturating_sub(*visits);
                     for count in (next..*left).map(&count_of) {
-                        *reached += usize::from(count >= *bar);
+                        *reached += usize::from(count >= *cutoff);
                         *lightest = count.min(*lightest);
                     }
                     (*visits, *left) = (*visits - (*left - next), next);
                 }
-                Step::Drop { left: 0, .. } => {
-                    self.step = Step::Idle;
+                Phase::Drop { left: 0, .. } => {
+                    self.phase = Phase::Idle;
                     break;
                 }
-                Step::Drop { bar, left, spare_ties } => {
-                    let is_spare = |count| count < *bar || (count == *bar && *spare_ties > 0);
+                Phase::Drop { cutoff, left, spare_ties } => {
+                    let is_spare = |count| count < *cutoff || (count == *cutoff && *spare_ties > 0);
                     let last = left.saturating_sub(*visits);
                     let spare = (last..*left).rev().find(|&member| is_spare(count_of(member)));
                     let next = spare.unwrap_or(last);
                     (*visits, *left) = (*visits - (*left - next), next);
                     if spare.is_some() {
-                        *spare_ties -= usize::from(count_of(next) == *bar);
+                        *spare_ties -= usize::from(count_of(next) == *cutoff);
                         return spare;
                     }
                 }
@@ -107,7 +107,7 @@ impl Selection {
         None
     }
 
-    fn pick_bar(&mut self, len: usize, count_of: impl Fn(usize) -> u64) -> u64 {
+    fn pick_cutoff(&mut self, len: usize, count_of: impl Fn(usize) -> u64) -> u64 {
         self.rounds += 1;
         let draw = |i| reduce(splitmix(self.rounds, i as u64), len as u64) as usize;
         let members = (0..len.min(SAMPLE)).map(|i| if len <= SAMPLE { i } else { draw(i) });

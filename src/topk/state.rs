@@ -1,20 +1,20 @@
 //! A tracker's part of a snapshot. docs/snapshots/topk.md gives it byte by byte.
 
-use super::list::{BEFORE, SINCE, Scheme};
+use super::list::{BEFORE, RecordLayout, SINCE};
 use super::tracker::{Geometry, Tracker};
 use crate::error::{Error, Result, ensure};
 use crate::memory::CACHE_LINE;
 use crate::snapshot::{Reader, Writer};
 
-/// How a scheme saves what follows the counts of a record.
-pub(crate) trait Saved: Scheme + Copy {
+/// How a layout saves what follows the counts of a record.
+pub(crate) trait Saved: RecordLayout + Copy {
     fn write_member(&self, out: &mut Writer<'_>, record: &[u64]);
 
     /// Fills a record that is zero after its counts.
     fn read_member(&self, input: &mut Reader<'_>, record: &mut [u64]) -> Result<()>;
 }
 
-/// No scheme's record is longer.
+/// No layout's record is longer.
 pub(crate) const MAX_RECORD_WORDS: usize = 40;
 
 impl Geometry {
@@ -34,12 +34,12 @@ impl Geometry {
         [self.k, self.capacity, self.lines].into_iter().for_each(|field| out.u32(field));
     }
 
-    pub(crate) fn read(input: &mut Reader<'_>, scheme: &impl Scheme) -> Result<Self> {
+    pub(crate) fn read(input: &mut Reader<'_>, layout: &impl RecordLayout) -> Result<Self> {
         let (memory_bytes, k) = (input.u64()?, input.u32()?);
         Self::check_limits(memory_bytes, k)?;
         let geometry = Self { memory_bytes, k, capacity: input.u32()?, lines: input.u32()? };
         let used = u64::from(geometry.lines) * CACHE_LINE as u64
-            + u64::from(geometry.capacity) * (scheme.record_words() * size_of::<u64>()) as u64;
+            + u64::from(geometry.capacity) * (layout.record_words() * size_of::<u64>()) as u64;
         ensure(
             geometry.lines > 0
                 && (k + k.div_ceil(2)..=2 * k).contains(&geometry.capacity)
@@ -59,7 +59,7 @@ impl<S: Saved> Tracker<S> {
         for record in self.records() {
             out.u64(record[BEFORE]);
             out.u64(record[SINCE]);
-            self.scheme().write_member(out, record);
+            self.layout().write_member(out, record);
         }
         self.table.write(out, self.geometry.bitmap_bits());
     }
@@ -69,17 +69,17 @@ impl<S: Saved> Tracker<S> {
         const ABOVE_TOTAL: Error = Error::corrupt(c"a count is above the total");
         (self.total, self.threshold) = (input.u64()?, input.u64()?);
         ensure(self.threshold <= self.total, ABOVE_TOTAL)?;
-        let (members, scheme) = (input.u32()?, *self.scheme());
+        let (members, layout) = (input.u32()?, *self.layout());
         ensure(members <= self.geometry.capacity, Error::corrupt(c"the list is too long"))?;
         for _ in 0..members {
-            let record = &mut [0; MAX_RECORD_WORDS][..scheme.record_words()];
+            let record = &mut [0; MAX_RECORD_WORDS][..layout.record_words()];
             (record[BEFORE], record[SINCE]) = (input.u64()?, input.u64()?);
             let count = record[BEFORE].checked_add(record[SINCE]);
             ensure(count.is_some_and(|count| count <= self.total), ABOVE_TOTAL)?;
-            scheme.read_member(input, record)?;
-            let hash = scheme.hash(scheme.key(record));
+            layout.read_member(input, record)?;
+            let hash = layout.hash(layout.key(record));
             ensure(
-                self.list.find(hash, scheme.key(record)).is_none(),
+                self.list.find(hash, layout.key(record)).is_none(),
                 Error::corrupt(c"a key is listed twice"),
             )?;
             self.list.push(hash).copy_from_slice(record);

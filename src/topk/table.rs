@@ -7,7 +7,7 @@ use crate::memory::{Allocator, Buffer};
 use crate::snapshot::{Reader, Writer};
 use crate::unit::Unit;
 
-pub(super) struct Table {
+pub(super) struct CounterTable {
     lines: Buffer<Line>,
     blank: Word,
 }
@@ -18,7 +18,7 @@ pub(super) fn place(hash: u64, len: usize) -> usize {
     (((hash >> 32) * u64::from(len as u32)) >> 32) as usize
 }
 
-impl Table {
+impl CounterTable {
     pub(super) fn new(lines: usize, unit: Unit, allocator: Allocator) -> Result<Self> {
         let blank = Word::blank(unit);
         Ok(Self { lines: Buffer::from_fn(lines, allocator, |_| Ok([blank.0; 8]))?, blank })

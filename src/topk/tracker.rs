@@ -22,9 +22,9 @@
 
 use super::index::Index;
 use super::line;
-use super::list::{BEFORE, List, SINCE, Scheme, count_of};
+use super::list::{BEFORE, MemberList, RecordLayout, SINCE, count_of};
 use super::selection::Selection;
-use super::table::Table;
+use super::table::CounterTable;
 use super::word::SATURATED;
 use crate::error::{Error, Result, ensure};
 use crate::memory::{Allocator, CACHE_LINE};
@@ -49,12 +49,12 @@ impl Geometry {
     pub(crate) fn new(
         memory_bytes: u64,
         k: u32,
-        scheme: &impl Scheme,
+        layout: &impl RecordLayout,
         overhead: usize,
     ) -> Result<Self> {
         Self::check_limits(memory_bytes, k)?;
         let list_bytes = |capacity: u32| {
-            u64::from(capacity) * (scheme.record_words() * size_of::<u64>()) as u64
+            u64::from(capacity) * (layout.record_words() * size_of::<u64>()) as u64
                 + Index::size_for(capacity as usize) as u64
         };
         // A longer list is worth up to a third of the memory.
@@ -92,8 +92,8 @@ pub(crate) trait Items {
 }
 
 pub(crate) struct Tracker<S> {
-    pub(super) table: Table,
-    pub(super) list: List<S>,
+    pub(super) table: CounterTable,
+    pub(super) list: MemberList<S>,
     pub(super) selection: Selection,
     /// No count, and so no threshold, is above this.
     pub(super) total: u64,
@@ -102,16 +102,16 @@ pub(crate) struct Tracker<S> {
     pub(crate) simd: Simd,
 }
 
-impl<S: Scheme> Tracker<S> {
+impl<S: RecordLayout> Tracker<S> {
     pub(crate) fn new(
-        scheme: S,
+        layout: S,
         geometry: Geometry,
         unit: Unit,
         allocator: Allocator,
     ) -> Result<Self> {
         Ok(Self {
-            table: Table::new(geometry.lines as usize, unit, allocator)?,
-            list: List::new(scheme, geometry.capacity(), allocator)?,
+            table: CounterTable::new(geometry.lines as usize, unit, allocator)?,
+            list: MemberList::new(layout, geometry.capacity(), allocator)?,
             selection: Selection::default(),
             total: 0,
             threshold: 0,
@@ -121,8 +121,8 @@ impl<S: Scheme> Tracker<S> {
     }
 
     #[inline(always)]
-    pub(crate) fn scheme(&self) -> &S {
-        &self.list.scheme
+    pub(crate) fn layout(&self) -> &S {
+        &self.list.layout
     }
 
     pub(crate) fn geometry(&self) -> Geometry {
@@ -159,7 +159,7 @@ impl<S: Scheme> Tracker<S> {
 
     /// The estimate for a key in the form that records hold.
     pub(crate) fn estimate(&self, key: &[u64]) -> u64 {
-        let hash = self.scheme().hash(key);
+        let hash = self.layout().hash(key);
         self.list.find(hash, key).map_or_else(|| self.bound(hash), |at| count_of(self.record(at)))
     }
 
@@ -231,7 +231,7 @@ impl<S: Scheme> Tracker<S> {
                 &mut visits,
             ) {
                 let (record, hash) = (self.list.record(member), self.list.hash_of(member));
-                let (count, key) = (count_of(record), self.scheme().key(record));
+                let (count, key) = (count_of(record), self.layout().key(record));
                 self.table.raise(hash, count.saturating_sub(to_come(key, hash)));
                 self.threshold = self.threshold.max(count);
                 self.list.swap_remove(member, hash);

@@ -30,13 +30,13 @@ macro_rules! by_len {
 impl TopK {
     #[inline]
     pub(super) fn add_one(&mut self, key: &[u8], weight: u64) -> Result<()> {
-        self.tracker.scheme().check_len(key.len())?;
+        self.tracker.layout().check_len(key.len())?;
         ensure(weight <= u64::MAX - self.tracker.total(), Error::TOTAL_OVERFLOW)?;
         self.tracker.expect_weight(weight);
         by_len!(key.len(), |LEN| dispatch!(self.tracker.simd, |isa| {
             let weights = std::slice::from_ref(&weight);
             let items = Weighted::<LEN> { keys: Keys::single(key), weights };
-            let hash = self.tracker.scheme().hasher.hash(items.key(0));
+            let hash = self.tracker.layout().hasher.hash(items.key(0));
             if let Some(candidate) = self.tracker.add(isa, &items, 0, hash) {
                 self.tracker.admit(candidate, &{ items }, 0);
             }
@@ -51,7 +51,7 @@ impl TopK {
     ) -> Result<(), BurstError> {
         keys.check_weights(weights).map_err(|error| error.after(0))?;
         if !keys.is_empty() {
-            self.tracker.scheme().check_len(keys.key_len()).map_err(|error| error.after(0))?;
+            self.tracker.layout().check_len(keys.key_len()).map_err(|error| error.after(0))?;
         }
         by_len!(keys.key_len(), |LEN| dispatch!(self.tracker.simd, |isa| {
             self.add_chunks::<LEN>(isa, keys, weights)
@@ -77,7 +77,7 @@ impl TopK {
             }
             keys.prefetch_following();
             self.tracker.expect_weight(sum);
-            let (items, hasher) = (Weighted::<LEN> { keys, weights }, self.tracker.scheme().hasher);
+            let (items, hasher) = (Weighted::<LEN> { keys, weights }, self.tracker.layout().hasher);
             for (item, hash) in chunk.hashes[..keys.len()].iter_mut().enumerate() {
                 *hash = hasher.hash(items.key(item));
             }
@@ -101,19 +101,19 @@ impl TopK {
 
     #[inline]
     pub(super) fn get_one(&self, key: &[u8]) -> Result<u64> {
-        self.tracker.scheme().check_len(key.len())?;
+        self.tracker.layout().check_len(key.len())?;
         Ok(by_len!(key.len(), |LEN| dispatch!(self.tracker.simd, |isa| {
             let key = if LEN == ANY_LEN { key } else { &key[..LEN] };
-            self.estimate(isa, key, self.tracker.scheme().hasher.hash(key))
+            self.estimate(isa, key, self.tracker.layout().hasher.hash(key))
         })))
     }
 
     pub(super) fn get_many(&self, keys: Keys<'_>, counts: &mut [u64]) -> Result<()> {
         keys.check_results(counts)?;
         if !keys.is_empty() {
-            self.tracker.scheme().check_len(keys.key_len())?;
+            self.tracker.layout().check_len(keys.key_len())?;
         }
-        let hasher = self.tracker.scheme().hasher;
+        let hasher = self.tracker.layout().hasher;
         dispatch!(self.tracker.simd, |isa| {
             let mut hashes = [0; CHUNK];
             for (start, keys) in keys.chunks(CHUNK) {

@@ -38,9 +38,9 @@ pub(super) fn tag(hash: u64) -> u16 {
 /// members went further.
 #[derive(Clone, Copy, Default)]
 #[repr(transparent)]
-pub(super) struct Glance(u32);
+pub(super) struct TagMatch(u32);
 
-impl Glance {
+impl TagMatch {
     #[inline(always)]
     pub(super) fn new<I: Isa>(isa: I, tags: &[u16; LANES], tag: u16) -> Self {
         Self(match Self::bits_per_lane(isa) {
@@ -55,15 +55,13 @@ impl Glance {
         if matches!(I::LEVEL, Level::Avx2 | Level::Avx512) { 2 } else { 1 }
     }
 
-    /// A mask of the glances whose keys may be members.
+    /// A mask of the matches whose keys may be members.
     #[inline(always)]
-    pub(super) fn members<I: Isa>(isa: I, glances: &[Self; 32]) -> u32 {
+    pub(super) fn members<I: Isa>(isa: I, matches: &[Self; 32]) -> u32 {
         match Self::bits_per_lane(isa) {
             #[cfg(target_arch = "x86_64")]
-            2 => x86::not_empty(isa, glances),
-            _ => {
-                (0..).zip(glances).fold(0, |mask, (i, glance)| mask | u32::from(glance.0 != 0) << i)
-            }
+            2 => x86::not_empty(isa, matches),
+            _ => (0..).zip(matches).fold(0, |mask, (i, lanes)| mask | u32::from(lanes.0 != 0) << i),
         }
     }
 
@@ -188,9 +186,9 @@ mod tests {
             assert!((member..100).all(|later| has(&index, later)));
             for simd in Simd::available() {
                 let members = dispatch!(simd, |isa| {
-                    let mut glances = [Glance::default(); 32];
-                    glances[member % 32] = Glance::new(isa, &index.tags[14], tag(hash(member)));
-                    Glance::members(isa, &glances)
+                    let mut matches = [TagMatch::default(); 32];
+                    matches[member % 32] = TagMatch::new(isa, &index.tags[14], tag(hash(member)));
+                    TagMatch::members(isa, &matches)
                 });
                 assert_eq!(members, 1 << (member % 32));
             }

@@ -1,8 +1,8 @@
-//! A glance at a bucket in one comparison.
+//! Matches all the tags of a bucket in one comparison.
 
 use std::arch::x86_64::*;
 
-use super::{Glance, LANES, PASSED_ON};
+use super::{LANES, PASSED_ON, TagMatch};
 use crate::simd::{Isa, Level};
 
 /// Two bits for each lane that has `tag`, and for the last lane unless it is zero.
@@ -18,12 +18,12 @@ pub(super) fn lanes_to_look_at<I: Isa>(_: I, tags: &[u16; LANES], tag: u16) -> u
     equal.cast_unsigned() ^ 0b11 << (2 * PASSED_ON)
 }
 
-/// A bit for each glance that has any.
+/// A bit for each match with any lane set.
 #[inline(always)]
-pub(super) fn not_empty<I: Isa>(_: I, glances: &[Glance; 32]) -> u32 {
+pub(super) fn not_empty<I: Isa>(_: I, matches: &[TagMatch; 32]) -> u32 {
     assert!(matches!(I::LEVEL, Level::Avx2 | Level::Avx512));
     let mut empty = 0;
-    for (index, eight) in glances.as_chunks::<8>().0.iter().enumerate() {
+    for (index, eight) in matches.as_chunks::<8>().0.iter().enumerate() {
         // SAFETY: the token proves AVX2, and the load covers exactly `eight`.
         let bits = unsafe {
             let is_zero = _mm256_cmpeq_epi32(

@@ -6,7 +6,7 @@ use super::super::word::{COUNTER_BITS, WIDTHS};
 use super::Line;
 
 /// The counters of two neighbouring rows.
-struct Pair {
+struct RowPair {
     low: uint64x2_t,
     high: uint64x2_t,
     in_high: uint64x2_t,
@@ -16,14 +16,14 @@ struct Pair {
     values: uint64x2_t,
 }
 
-impl Pair {
+impl RowPair {
     /// Rows `row` and `row + 1`.
     ///
     /// # Safety
     /// The processor supports NEON.
     #[inline(always)]
     unsafe fn load(line: &Line, hash: u64, row: usize) -> Self {
-        // SAFETY: the caller's promise. Each load covers the slice or array that it is given.
+        // SAFETY: the caller has checked for NEON. Each load covers the slice or array that it is given.
         unsafe {
             let low = vld1q_u64(line[row..][..2].as_ptr());
             let high = vld1q_u64(line[row + 4..][..2].as_ptr());
@@ -52,7 +52,7 @@ impl Pair {
     /// The processor supports NEON.
     #[inline(always)]
     unsafe fn store(self, line: &mut Line, row: usize, estimate: uint64x2_t) {
-        // SAFETY: the caller's promise. Each store covers the slice that it is given.
+        // SAFETY: the caller has checked for NEON. Each store covers the slice that it is given.
         unsafe {
             let rise = vqsubq_u64(estimate, self.values);
             let words = vaddq_u64(self.words, vshlq_u64(rise, self.shift));
@@ -68,9 +68,9 @@ impl Pair {
 /// The processor supports NEON.
 #[inline(always)]
 pub(super) unsafe fn try_add(line: &mut Line, hash: u64, weight: u64, threshold: u64) -> bool {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller has checked for NEON.
     unsafe {
-        let (first, second) = (Pair::load(line, hash, 0), Pair::load(line, hash, 2));
+        let (first, second) = (RowPair::load(line, hash, 0), RowPair::load(line, hash, 2));
         // NEON has no minimum of 64-bit lanes, but min(a, b) is a less its excess over b.
         let least = vsubq_u64(first.values, vqsubq_u64(first.values, second.values));
         let least = vsubq_u64(least, vqsubq_u64(least, vextq_u64::<1>(least, least)));

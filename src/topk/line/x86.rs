@@ -8,7 +8,7 @@ use super::Line;
 /// The comparisons of 64-bit lanes, which are all that the two levels do differently.
 ///
 /// Each function needs its level's instructions, and lanes below 2^61 to which `BIAS` was added.
-pub(super) trait Order {
+pub(super) trait MinMax {
     const BIAS: u64;
     unsafe fn min(a: __m256i, b: __m256i) -> __m256i;
     unsafe fn max(a: __m256i, b: __m256i) -> __m256i;
@@ -17,13 +17,13 @@ pub(super) trait Order {
 /// AVX2 has no minimum of 64-bit integers, but positive doubles sort as their bits do.
 pub(super) struct Avx2;
 
-impl Order for Avx2 {
+impl MinMax for Avx2 {
     /// It makes every lane a normal number, so the host's floating-point mode does not matter.
     const BIAS: u64 = 1 << 61;
 
     #[inline(always)]
     unsafe fn min(a: __m256i, b: __m256i) -> __m256i {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller has checked that the processor has these instructions.
         unsafe {
             _mm256_castpd_si256(_mm256_min_pd(_mm256_castsi256_pd(a), _mm256_castsi256_pd(b)))
         }
@@ -31,7 +31,7 @@ impl Order for Avx2 {
 
     #[inline(always)]
     unsafe fn max(a: __m256i, b: __m256i) -> __m256i {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller has checked that the processor has these instructions.
         unsafe {
             _mm256_castpd_si256(_mm256_max_pd(_mm256_castsi256_pd(a), _mm256_castsi256_pd(b)))
         }
@@ -40,18 +40,18 @@ impl Order for Avx2 {
 
 pub(super) struct Avx512;
 
-impl Order for Avx512 {
+impl MinMax for Avx512 {
     const BIAS: u64 = 0;
 
     #[inline(always)]
     unsafe fn min(a: __m256i, b: __m256i) -> __m256i {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller has checked that the processor has these instructions.
         unsafe { _mm256_min_epu64(a, b) }
     }
 
     #[inline(always)]
     unsafe fn max(a: __m256i, b: __m256i) -> __m256i {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller has checked that the processor has these instructions.
         unsafe { _mm256_max_epu64(a, b) }
     }
 }
@@ -60,7 +60,7 @@ impl Order for Avx512 {
 /// The processor supports AVX2.
 #[inline(always)]
 unsafe fn splat(word: u64) -> __m256i {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller has checked that the processor has these instructions.
     unsafe { _mm256_set1_epi64x(word.cast_signed()) }
 }
 
@@ -70,7 +70,7 @@ unsafe fn splat(word: u64) -> __m256i {
 /// The processor supports AVX2.
 #[inline(always)]
 unsafe fn blend(signs: __m256i, clear: __m256i, set: __m256i) -> __m256i {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller has checked that the processor has these instructions.
     unsafe {
         let (clear, set) = (_mm256_castsi256_pd(clear), _mm256_castsi256_pd(set));
         _mm256_castpd_si256(_mm256_blendv_pd(clear, set, _mm256_castsi256_pd(signs)))
@@ -82,7 +82,7 @@ unsafe fn blend(signs: __m256i, clear: __m256i, set: __m256i) -> __m256i {
 /// # Safety
 /// The processor supports the level of `O`.
 #[inline(always)]
-pub(super) unsafe fn try_add<O: Order>(
+pub(super) unsafe fn try_add<O: MinMax>(
     line: &mut Line,
     hash: u64,
     weight: u64,
@@ -91,7 +91,7 @@ pub(super) unsafe fn try_add<O: Order>(
     /// A byte shuffle that gives each lane 256 times its row's byte. A set top bit selects zero.
     const SPOTS: [i64; 4] = [!0xff00, !0xfe00, !0xfd00, !0xfc00];
 
-    // SAFETY: the caller's promise. The loads and stores cover the halves of `line`, and `WIDTHS`.
+    // SAFETY: the caller has checked the level. The loads and stores cover the halves of `line`, and `WIDTHS`.
     unsafe {
         let halves = line.as_mut_ptr().cast::<__m256i>();
         let (low, high) = (_mm256_loadu_si256(halves), _mm256_loadu_si256(halves.add(1)));
