@@ -211,6 +211,12 @@ impl<'a> Keys<'a> {
     }
 }
 
+/// The weight of key `index` of a burst. Without `weights`, each key has 1.
+#[inline(always)]
+pub(crate) fn weight_at(weights: Option<&[u64]>, index: usize) -> u64 {
+    weights.map_or(1, |weights| weights[index])
+}
+
 /// Starts loading what follows a chunk of weights, as [`Keys::prefetch_following`] does for keys.
 #[inline(always)]
 pub(crate) fn prefetch_following_weights(weights: &[u64]) {

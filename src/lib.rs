@@ -11,9 +11,9 @@
 //! | Many counters, by index | [`Pools`] | Exact |
 //! | Ranges, quantiles and heavy prefixes | [`Ranges`] | Never too low |
 //!
-//! Those from [`TopK`] to [`Braids`] share the verbs of [`Tally`]. A monitor has writers of its own,
-//! and threads can share a sketch, histogram, TinyTable or braids through an [`Ingest`].
-//! All are saved and loaded through [`Snapshot`]. The [`flow`] module turns frames into keys.
+//! Those from [`TopK`] to [`Braids`] share the verbs of [`Tally`]. A monitor has writers of its
+//! own, and threads can share a sketch, histogram, TinyTable or braids through an [`Ingest`]. All
+//! are saved and loaded through [`Snapshot`]. The [`flow`] module turns frames into keys.
 //!
 //! ```
 //! use flowtally::{Sketch, Tally};
@@ -43,13 +43,14 @@ pub mod snapshot;
 mod tally;
 mod unit;
 
-// Counter pools, which the sketch and the counter array share.
-mod pool;
+// Counters of variable width, which `sketch` and `pools` are made of.
+mod counters;
 
-// Structures: none imports another.
+// Structures. None imports another, except that `ranges` is made of sketches.
 pub mod braids;
 pub mod histogram;
 pub mod pools;
+mod ranges;
 pub mod sketch;
 pub mod tinytable;
 pub mod topk;
@@ -78,8 +79,8 @@ pub use keys::Keys;
 pub use memory::Allocator;
 pub use monitor::Monitor;
 pub use pools::Pools;
+pub use ranges::Ranges;
 pub use sketch::Sketch;
-pub use sketch::ranges::Ranges;
 pub use snapshot::Snapshot;
 pub use tally::{Entry, MAX_KEY_LEN, Tally};
 pub use tinytable::TinyTable;

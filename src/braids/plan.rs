@@ -155,7 +155,8 @@ struct Search {
 }
 
 impl Search {
-    /// Tries the promising depths for a layer of `counters` on top of `below`, whose model carries `sizes`.
+    /// Tries the promising depths for a layer of `counters` on top of `below`, whose model carries
+    /// `sizes`.
     fn try_layer(
         &mut self,
         below: Partial,

@@ -312,7 +312,8 @@ pub unsafe extern "C" fn flowtally_monitor_get_view(
 }
 
 /// Writes a key's group in a view as a string for people to read, such as "dst 192.0.2.0/24". A
-/// whole flow reads as in flowtally_flow_format. After an error `text` is empty, if it has any room.
+/// whole flow reads as in flowtally_flow_format. After an error `text` is empty, if it has any
+/// room.
 ///
 /// E_INVALID also: `key_len` is neither 13 nor 37.
 /// E_TOO_SMALL: the string does not fit. FLOWTALLY_VIEW_TEXT_LEN always suffices.

@@ -10,8 +10,8 @@ use super::types::{self, flowtally_allocator};
 use crate::error::Result;
 use crate::pools::{Builder, Pools, Shape, Stats};
 
-/// An array of exact counters. Counters j * k to j * k + k - 1 share a 64-bit word, in which a large
-/// count borrows the bits that the others do not need.
+/// An array of exact counters. Counters j * k to j * k + k - 1 share a 64-bit word, in which a
+/// large count borrows the bits that the others do not need.
 pub struct flowtally_pools;
 
 impl Opaque for flowtally_pools {

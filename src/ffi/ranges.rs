@@ -8,7 +8,7 @@ use super::keyed;
 use super::status::flowtally_status;
 use super::types::{self, flowtally_allocator};
 use crate::error::{Error, ErrorKind, Result, ensure};
-use crate::sketch::ranges::{Builder, Prefix, Ranges, Stats};
+use crate::ranges::{Builder, Prefix, Ranges, Stats};
 use crate::unit::Unit;
 
 /// A range sketch over integer keys, such as ports, lengths or IPv4 addresses in host order. No sum

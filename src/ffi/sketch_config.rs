@@ -131,8 +131,8 @@ pub struct flowtally_sketch_stats {
     /// The counters in the narrowest row, as the number of equally loaded ones that would be as
     /// good. It falls as counters come to share.
     pub width: u64,
-    /// How many pools are at each level. Adaptive pools at level i have 8 - i counters; pools of one
-    /// shape have 2 at level 1 and 1 at level 2. Fixed counters count as one pool a word.
+    /// How many pools are at each level. Adaptive pools at level i have 8 - i counters; pools of
+    /// one shape have 2 at level 1 and 1 at level 2. Fixed counters count as one pool a word.
     pub pools_at_level: [u64; 8],
     /// How many pools are ignored or were offloaded.
     pub failed_pools: u64,

@@ -20,7 +20,8 @@ impl Pdep {
         use std::arch::x86_64::__cpuid;
         use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
         const UNKNOWN: u8 = u8::MAX;
-        // A hypervisor traps `cpuid`, so keep the answer, but behind no lock that a fork could copy.
+        // A hypervisor traps `cpuid`, so keep the answer, but behind no lock that a fork could
+        // copy.
         static IS_QUICK: AtomicU8 = AtomicU8::new(UNKNOWN);
         if IS_QUICK.load(Relaxed) == UNKNOWN {
             #[allow(unused_unsafe, reason = "older compilers want it")]

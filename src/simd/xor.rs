@@ -1,4 +1,5 @@
-//! XOR of eight words at once. Left to itself, the compiler may give each *term* a lane, and gather.
+//! XOR of eight words at once. Left to itself, the compiler may give each *term* a lane, and
+//! gather.
 
 use super::Isa;
 

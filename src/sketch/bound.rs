@@ -1,14 +1,14 @@
 //! How far off an estimate can be.
 //!
 //! A row's *noise* is the mean weight that other keys put into a key's counter. By Markov's
-//! inequality, a row is off by `c` times its noise with a chance of at most `1 / c`. Each kind's `c`
-//! is chosen so that the rows together miss with a chance of `e^-rows`.
+//! inequality, a row is off by `c` times its noise with a chance of at most `1 / c`. Each kind's
+//! `c` is chosen so that the rows together miss with a chance of `e^-rows`.
 
 use std::f64::consts::E;
 
 use super::Sketch;
 use super::settings::{Kind, OnFailure};
-use crate::pool::{Fold, Spot, unzigzag, with_fields};
+use crate::counters::{Fold, Spot, unzigzag, with_fields};
 
 /// The chance that one key's estimate misses the bound.
 pub(super) fn error_probability(rows: u32) -> f64 {
@@ -79,7 +79,7 @@ impl Sketch {
 
     /// The equally loaded counters that would be as good, on average, as a row with these pools.
     pub(super) fn width(&self, pools_at_level: &[u64], failed: u64) -> f64 {
-        let levels = pools_at_level.iter().take(self.grid.ladder.levels().len()).enumerate();
+        let levels = pools_at_level.iter().take(self.grid.scheme.levels().len()).enumerate();
         let sound: f64 =
             levels.map(|(level, &pools)| pools as f64 * self.sharing_pairs(level)).sum();
         let failed_slots = failed as f64 * self.pool_slots();
@@ -104,8 +104,8 @@ impl Sketch {
     /// What `row` says, on average, of a key that was never added.
     fn mean_counter(&self, row: usize) -> f64 {
         let (grid, mut sum) = (&self.grid, 0_u128);
-        with_fields!(grid.ladder, |fields| for pool in grid.pools(row..row + 1) {
-            for slot in 0..grid.ladder.slots() {
+        with_fields!(grid.scheme, |fields| for pool in grid.pools(row..row + 1) {
+            for slot in 0..grid.scheme.slots() {
                 let spot = Spot::new(pool.line(), pool.pool(), slot);
                 sum += u128::from(grid.read(fields, &self.lines, &spot).unwrap_or(self.total));
             }
@@ -115,18 +115,18 @@ impl Sketch {
 
     /// The ordered pairs of a pool's slots that have one counter at `level`.
     fn sharing_pairs(&self, level: usize) -> f64 {
-        let (level, slots) = (&self.grid.ladder.levels()[level], 0..self.grid.ladder.slots());
+        let (level, slots) = (&self.grid.scheme.levels()[level], 0..self.grid.scheme.slots());
         let sharing =
             |a| slots.clone().filter(move |&b| level.counter_of(a) == level.counter_of(b));
         slots.clone().flat_map(sharing).count() as f64
     }
 
     fn pool_slots(&self) -> f64 {
-        self.grid.ladder.slots() as f64
+        self.grid.scheme.slots() as f64
     }
 
     fn row_slots(&self) -> f64 {
-        (self.grid.pool_lines * self.grid.ladder.pools_per_line()) as f64 * self.pool_slots()
+        (self.grid.pool_lines * self.grid.scheme.pools_per_line()) as f64 * self.pool_slots()
     }
 
     fn spill_words(&self) -> f64 {

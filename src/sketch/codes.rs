@@ -1,8 +1,8 @@
 //! The numbers that stand for a sketch's choices, in C and in snapshots alike.
 
 use super::settings::{Counters, Hash, Kind, OnFailure};
+use crate::counters::Shape;
 use crate::error::{Error, Result, ensure};
-use crate::pool::Shape;
 use crate::tally::MAX_KEY_LEN;
 
 impl Kind {

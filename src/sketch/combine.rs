@@ -8,8 +8,8 @@ use super::Sketch;
 use super::grid::Grid;
 use super::settings::{Kind, MAX_ROWS};
 use super::update::COUNTER_OVERFLOW;
+use crate::counters::{Fold, Line, Spot, Unpacked, unzigzag, with_fields, zigzag};
 use crate::error::{Error, ErrorKind, Result, ensure};
-use crate::pool::{Fold, Line, Spot, Unpacked, unzigzag, with_fields, zigzag};
 
 impl Sketch {
     /// Checks that the settings allow a merge with `other`.
@@ -130,7 +130,7 @@ impl Sketch {
 
 impl Grid {
     pub(super) fn unpack(&self, lines: &[Line], pool: &Spot) -> Option<Unpacked> {
-        self.ladder.unpack(&lines[pool.line()], pool.pool())
+        self.scheme.unpack(&lines[pool.line()], pool.pool())
     }
 
     /// Brings two pools to one level, so that their counters can be paired.
@@ -138,8 +138,8 @@ impl Grid {
         let coarser = a.level.max(b.level);
         for counts in [a, b].into_iter().filter(|_| coarser > 0) {
             match self.fold {
-                Fold::Max => self.ladder.spread(counts),
-                _ => self.ladder.coarsen(counts, coarser, self.fold),
+                Fold::Max => self.scheme.spread(counts),
+                _ => self.scheme.coarsen(counts, coarser, self.fold),
             }
         }
     }
@@ -175,7 +175,7 @@ impl Grid {
         for pool in self.pools(0..self.rows) {
             if let Some(mut counts) = self.unpack(lines, &pool) {
                 if self.fold == Fold::Max {
-                    self.ladder.spread(&mut counts);
+                    self.scheme.spread(&mut counts);
                 }
                 counts.values.iter_mut().for_each(|count| *count = self.fold.half(*count));
                 self.store(lines, &pool, &mut counts);
@@ -205,10 +205,10 @@ impl Grid {
             } else if is_signed {
                 return None;
             } else {
-                for slot in 0..self.ladder.slots() {
+                for slot in 0..self.scheme.slots() {
                     let spot = Spot::new(pool.line(), pool.pool(), slot);
                     let [a, b] = sketches.map(|Sketch { lines, total, .. }| {
-                        with_fields!(self.ladder, |fields| self.read(fields, lines, &spot))
+                        with_fields!(self.scheme, |fields| self.read(fields, lines, &spot))
                             .unwrap_or(*total)
                     });
                     sum += number(a) * number(b);

@@ -7,18 +7,18 @@ use arrayvec::ArrayVec;
 
 use super::locate::{FEW_ROWS, KeySpots};
 use super::settings::{Counters, Kind, MAX_ROWS, OnFailure, Settings};
+use crate::counters::{
+    AnyBitFields, BitFields, Fold, Line, Scheme, Spot, Unpacked, refit, try_widen, unzigzag,
+};
 use crate::hash::{reduce, splitmix};
 use crate::memory::CACHE_LINE;
-use crate::pool::{
-    AnyFields, Fields, Fold, Ladder, Line, Spot, Unpacked, refit, try_widen, unzigzag,
-};
 use crate::simd::{Simd, dispatch};
 use crate::unit::Unit;
 
 /// The unchanging description of a sketch's table. Its methods are handed the lines.
 pub(super) struct Grid {
     pub(super) simd: Simd,
-    pub(super) ladder: Ladder,
+    pub(super) scheme: Scheme,
     pub(super) fold: Fold,
     pub(super) on_failure: OnFailure,
     pub(super) rows: usize,
@@ -38,24 +38,24 @@ pub(super) struct Grid {
 }
 
 impl Grid {
-    pub(super) fn new(settings: &Settings, ladder: Ladder) -> Self {
+    pub(super) fn new(settings: &Settings, scheme: Scheme) -> Self {
         let is_plain = settings.counters == Counters::Adaptive && settings.rows <= FEW_ROWS as u32;
         // Sums lose more by sharing than maxima do, and Conservative Update is chosen for its
         // error.
         let trades_error = settings.kind == Kind::CountMin && !settings.removable;
-        let ladder = match (settings.counters, settings.unit) {
-            (Counters::Adaptive, Unit::Bytes) if trades_error => Ladder::adaptive_for_bytes(),
-            _ => ladder,
+        let scheme = match (settings.counters, settings.unit) {
+            (Counters::Adaptive, Unit::Bytes) if trades_error => Scheme::adaptive_for_bytes(),
+            _ => scheme,
         };
         Self {
             row_starts: std::array::from_fn(|row| {
                 (row as u64 * u64::from(settings.row_lines)) << 32
             }),
-            layout: [ladder.pools_per_line() as u8, ladder.slots() as u8],
+            layout: [scheme.pools_per_line() as u8, scheme.slots() as u8],
             reads_plainly: is_plain && settings.kind != Kind::CountSketch,
             adds_plainly: is_plain && settings.kind == Kind::CountMin && settings.top_k == 0,
             simd: Simd::current(),
-            ladder,
+            scheme,
             fold: settings.fold(),
             on_failure: settings.on_failure(),
             prefetches: settings.kind != Kind::CountMin
@@ -70,7 +70,7 @@ impl Grid {
     pub(super) fn pools(&self, rows: Range<usize>) -> impl Iterator<Item = Spot> + use<'_> {
         let lines = rows.flat_map(|row| (row * self.row_lines..).take(self.pool_lines));
         lines.flat_map(|line| {
-            (0..self.ladder.pools_per_line()).map(move |pool| Spot::new(line, pool, 0))
+            (0..self.scheme.pools_per_line()).map(move |pool| Spot::new(line, pool, 0))
         })
     }
 
@@ -88,7 +88,7 @@ impl Grid {
 
     /// The counter at `spot`, unless its pool has failed and is ignored.
     #[inline(always)]
-    pub(super) fn read(&self, fields: impl Fields, lines: &[Line], spot: &Spot) -> Option<u64> {
+    pub(super) fn read(&self, fields: impl BitFields, lines: &[Line], spot: &Spot) -> Option<u64> {
         let line = spot.line_in(lines);
         if fields.has_failed(line, spot) {
             return (self.on_failure == OnFailure::Offload)
@@ -101,7 +101,7 @@ impl Grid {
     #[inline(always)]
     pub(super) fn minimum(
         &self,
-        fields: impl Fields,
+        fields: impl BitFields,
         lines: &[Line],
         spots: impl KeySpots,
         total: u64,
@@ -117,7 +117,7 @@ impl Grid {
     #[inline(always)]
     pub(super) fn median(
         &self,
-        fields: impl Fields,
+        fields: impl BitFields,
         lines: &[Line],
         spots: impl KeySpots,
         total: u64,
@@ -130,7 +130,7 @@ impl Grid {
     #[inline(always)]
     pub(super) fn read_signed(
         &self,
-        fields: impl Fields,
+        fields: impl BitFields,
         lines: &[Line],
         spot: &Spot,
     ) -> Option<i64> {
@@ -142,7 +142,7 @@ impl Grid {
     #[inline(always)]
     pub(super) fn update(
         &self,
-        fields: impl Fields,
+        fields: impl BitFields,
         lines: &mut [Line],
         spot: &Spot,
         change: impl Fn(u64) -> u64,
@@ -165,7 +165,7 @@ impl Grid {
         spot: Spot,
         change: impl Fn(u64) -> u64,
     ) -> u64 {
-        let AnyFields::Adaptive(fields) = self.ladder.fields() else {
+        let AnyBitFields::Adaptive(fields) = self.scheme.fields() else {
             return self.refit(lines, &spot, &change);
         };
         let line = spot.line_in_mut(lines);
@@ -188,11 +188,11 @@ impl Grid {
 
     #[inline(never)]
     fn refit(&self, lines: &mut [Line], spot: &Spot, change: &dyn Fn(u64) -> u64) -> u64 {
-        if let Some(mut counts) = self.ladder.unpack(spot.line_in(lines), spot.pool()) {
-            let counter = self.ladder.counter_of(&counts, spot.slot());
+        if let Some(mut counts) = self.scheme.unpack(spot.line_in(lines), spot.pool()) {
+            let counter = self.scheme.counter_of(&counts, spot.slot());
             counts.values[counter] = change(counts.values[counter]);
             if self.store(lines, spot, &mut counts) {
-                return counts.values[self.ladder.counter_of(&counts, spot.slot())];
+                return counts.values[self.scheme.counter_of(&counts, spot.slot())];
             }
         } else if self.on_failure == OnFailure::Offload {
             let word = &mut lines.as_flattened_mut()[self.spill_word(spot, spot.slot())];
@@ -207,7 +207,7 @@ impl Grid {
     /// Puts `counts` in the pool at `pool`. If they fit no level, it fails and this returns false.
     #[inline(always)]
     pub(super) fn store(&self, lines: &mut [Line], pool: &Spot, counts: &mut Unpacked) -> bool {
-        let fits = self.ladder.refit(&mut lines[pool.line()], pool.pool(), counts, self.fold);
+        let fits = self.scheme.refit(&mut lines[pool.line()], pool.pool(), counts, self.fold);
         if !fits {
             self.give_up(lines, pool, counts);
         }
@@ -216,7 +216,7 @@ impl Grid {
 
     /// Marks the pool at `pool` as failed, and spills `counts` if there is somewhere to.
     pub(super) fn give_up(&self, lines: &mut [Line], pool: &Spot, counts: &Unpacked) {
-        self.ladder.fail(&mut lines[pool.line()], pool.pool());
+        self.scheme.fail(&mut lines[pool.line()], pool.pool());
         if self.on_failure == OnFailure::Offload {
             for (slot, &count) in counts.values.iter().enumerate() {
                 let word = &mut lines.as_flattened_mut()[self.spill_word(pool, slot)];

@@ -9,8 +9,8 @@ use super::CHUNK;
 use super::grid::Grid;
 use super::hashing::Digests;
 use super::settings::MAX_ROWS;
+use crate::counters::{Adaptive, BitFields, Line, Spot};
 use crate::hash::splitmix;
-use crate::pool::{Adaptive, Fields, Line, Spot};
 use crate::simd::{Isa, Lanes, prefetch, with_lanes};
 
 /// One odd multiplier per row turns a key's hash into independent positions. The usual `a + r * b`
@@ -155,7 +155,7 @@ impl Grid {
     /// The counters of one key, from its `word` for each row. Each is worked out as it is needed,
     /// and stays in registers.
     #[inline(always)]
-    pub(super) fn locate_one<F: Fields>(
+    pub(super) fn locate_one<F: BitFields>(
         &self,
         _: F,
         word: impl Fn(usize) -> u64 + Copy,

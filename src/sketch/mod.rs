@@ -24,7 +24,6 @@ mod hashing;
 mod heap;
 mod locate;
 mod query;
-pub mod ranges;
 mod rules;
 mod settings;
 pub(crate) mod shared;
@@ -42,14 +41,19 @@ pub use settings::{Builder, Counters, Hash, Kind, OnFailure};
 pub use stats::Stats;
 use top::TopList;
 
+use crate::counters::{Line, Scheme};
 use crate::error::{BurstError, Result};
 use crate::keys::Keys;
 use crate::memory::Buffer;
-use crate::pool::{Ladder, Line};
 use crate::tally::Tally;
 
+/// The range sketch: sums over ranges of integer keys, quantiles, and heavy prefixes.
+pub mod ranges {
+    pub use crate::ranges::{Builder, Prefix, Ranges, Stats};
+}
+
 /// How many keys of a burst go through each phase together.
-const CHUNK: usize = 32;
+pub(crate) const CHUNK: usize = 32;
 
 /// A Count-Min, Conservative Update or Count Sketch. Keys of different lengths can share one.
 ///
@@ -69,12 +73,12 @@ impl Sketch {
         Builder::default()
     }
 
-    fn assemble(settings: Settings, ladder: Ladder, lines: Buffer<Line>) -> Result<Self> {
+    fn assemble(settings: Settings, scheme: Scheme, lines: Buffer<Line>) -> Result<Self> {
         Ok(Self {
             total: 0,
             settings,
             hashing: Hashing::new(settings.hash, settings.seed, lines.allocator())?,
-            grid: Grid::new(&settings, ladder),
+            grid: Grid::new(&settings, scheme),
             top: TopList::new(settings.top_k as usize, !settings.removable, lines.allocator())?,
             lines,
         })
@@ -118,7 +122,7 @@ impl Tally for Sketch {
     fn clear(&mut self) {
         for row in self.lines.chunks_mut(self.grid.row_lines) {
             let (pools, spill_area) = row.split_at_mut(self.grid.pool_lines);
-            self.grid.ladder.clear(pools);
+            self.grid.scheme.clear(pools);
             spill_area.fill(Line::default());
         }
         self.total = 0;
@@ -146,7 +150,7 @@ impl fmt::Debug for Sketch {
 mod tests {
     use super::*;
     use crate::Snapshot;
-    use crate::pool::Shape;
+    use crate::counters::Shape;
     use crate::simd::Simd;
 
     #[test]

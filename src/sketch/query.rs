@@ -4,9 +4,9 @@ use super::hashing::{Digests, Hashing};
 use super::locate::{Spots, column};
 use super::settings::Kind;
 use super::{CHUNK, Sketch};
+use crate::counters::with_fields;
 use crate::error::{Error, Result, ensure};
 use crate::keys::{Keys, hash_one};
-use crate::pool::with_fields;
 use crate::simd::{Isa, Portable, dispatch};
 use crate::tally::{Entry, EntrySlots, keep_heaviest};
 
@@ -52,7 +52,7 @@ impl Sketch {
         )?;
         self.hashing.check_key_len(key.len())?;
         let (grid, digest) = (&self.grid, self.hashing.digest_one(Portable::TOKEN, key));
-        Ok(with_fields!(grid.ladder, |fields| {
+        Ok(with_fields!(grid.scheme, |fields| {
             let spots = grid.locate_one(fields, |row| digest.word(row));
             grid.median(fields, &self.lines, spots, self.total)
         }))
@@ -77,10 +77,10 @@ impl Sketch {
 
     /// The estimate of a key whose length was checked.
     #[inline(never)]
-    pub(super) fn estimate(&self, key: &[u8]) -> u64 {
+    pub(crate) fn estimate(&self, key: &[u8]) -> u64 {
         let (grid, lines, total) = (&self.grid, &*self.lines, self.total);
         let digest = self.hashing.digest_one(Portable::TOKEN, key);
-        with_fields!(grid.ladder, |fields| {
+        with_fields!(grid.scheme, |fields| {
             let spots = grid.locate_one(fields, |row| digest.word(row));
             match self.settings.kind {
                 Kind::CountSketch => grid.median(fields, lines, spots, total).max(0) as u64,
@@ -95,7 +95,7 @@ impl Sketch {
         let (mut digests, mut spots) = (Digests::default(), Spots::new());
         self.hashing.digest(isa, keys, grid.rows, &mut digests);
         grid.locate(isa, lines, &digests, counts.len(), &mut spots);
-        with_fields!(grid.ladder, |fields| if self.settings.kind == Kind::CountSketch {
+        with_fields!(grid.scheme, |fields| if self.settings.kind == Kind::CountSketch {
             for (i, count) in counts.iter_mut().enumerate() {
                 *count = grid.median(fields, lines, column(&spots, i), total).max(0) as u64;
             }

@@ -2,9 +2,9 @@
 
 use super::Sketch;
 use super::bound::noise_multiple;
+use crate::counters::{Fold, Scheme, Shape, Spot};
 use crate::error::{Error, Result, ensure};
 use crate::memory::{Allocator, Buffer, CACHE_LINE};
-use crate::pool::{Fold, Ladder, Shape, Spot};
 use crate::tally::{MAX_KEY_LEN, Tally};
 use crate::unit::Unit;
 
@@ -164,10 +164,10 @@ impl Builder {
         settings.removable |= settings.kind == Kind::CountSketch;
         settings.rows = self.choose_rows()?;
         settings.check_choices()?;
-        let ladder = settings.ladder()?;
-        settings.row_lines = self.choose_row_lines(&settings, &ladder)?;
+        let scheme = settings.scheme()?;
+        settings.row_lines = self.choose_row_lines(&settings, &scheme)?;
         let lines = Buffer::zeroed(settings.lines()?, self.allocator)?;
-        let mut sketch = Sketch::assemble(settings, ladder, lines)?;
+        let mut sketch = Sketch::assemble(settings, scheme, lines)?;
         sketch.clear();
         Ok(sketch)
     }
@@ -187,7 +187,7 @@ impl Builder {
         Ok(if is_median && rows < most { rows | 1 } else { rows })
     }
 
-    fn choose_row_lines(&self, settings: &Settings, ladder: &Ladder) -> Result<u32> {
+    fn choose_row_lines(&self, settings: &Settings, scheme: &Scheme) -> Result<u32> {
         let rows = u64::from(settings.rows);
         match (self.memory_bytes, self.epsilon) {
             (Some(bytes), None) => {
@@ -204,8 +204,8 @@ impl Builder {
                     Error::invalid(c"epsilon must be above 0 and below 1"),
                 )?;
                 let per_pool =
-                    if ladder.levels().len() > 1 { ladder.slots().min(2) } else { ladder.slots() };
-                let per_line = (ladder.pools_per_line() * per_pool) as f64;
+                    if scheme.levels().len() > 1 { scheme.slots().min(2) } else { scheme.slots() };
+                let per_line = (scheme.pools_per_line() * per_pool) as f64;
                 let lines_for = |kind| {
                     let lines = (noise_multiple(kind, settings.rows) / epsilon / per_line).ceil();
                     let spills = settings.on_failure() == OnFailure::Offload;
@@ -279,12 +279,12 @@ impl Settings {
         Ok(lines as usize)
     }
 
-    pub(super) fn ladder(&self) -> Result<Ladder> {
+    pub(super) fn scheme(&self) -> Result<Scheme> {
         match self.counters {
-            Counters::Adaptive => Ok(Ladder::adaptive()),
-            Counters::Pools(shape, policy) => Ladder::shaped(shape, policy == OnFailure::Merge),
-            Counters::Fixed32 => Ok(Ladder::fixed32()),
-            Counters::Fixed64 => Ok(Ladder::fixed64()),
+            Counters::Adaptive => Ok(Scheme::adaptive()),
+            Counters::Pools(shape, policy) => Scheme::shaped(shape, policy == OnFailure::Merge),
+            Counters::Fixed32 => Ok(Scheme::fixed32()),
+            Counters::Fixed64 => Ok(Scheme::fixed64()),
         }
     }
 

@@ -8,17 +8,17 @@ use arrayvec::ArrayVec;
 use super::grid::{Grid, median};
 use super::hashing::{Digests, Hashing};
 use super::locate::{Spots, column};
-use super::rules::{cap_at_totals, weight_at};
+use super::rules::cap_at_totals;
 pub(crate) use super::settings::MAX_ROWS;
 use super::settings::{Counters, Kind};
 use super::top::TopList;
 use super::update::TOO_LONG_FOR_LIST;
 use super::{CHUNK, Sketch};
+use crate::counters::{BitFields, Fold, Line, Spot, with_fields};
 use crate::error::{BurstError, Result, ensure};
 use crate::hash::KeyHasher;
-use crate::keys::Keys;
+use crate::keys::{Keys, weight_at};
 use crate::memory::Allocator;
-use crate::pool::{Fields, Fold, Line, Spot, with_fields};
 use crate::simd::{Isa, Simd, dispatch};
 use crate::tally::MAX_KEY_LEN;
 
@@ -172,7 +172,7 @@ impl Grid {
     #[inline(always)]
     fn add_and_note(
         &self,
-        fields: impl Fields,
+        fields: impl BitFields,
         lines: &mut [Line],
         (spots, len): (&[Spot; CHUNK], usize),
         weights: Option<&[u64]>,
@@ -274,7 +274,7 @@ impl Row<'_> {
         mut notes: Option<&mut [u64]>,
     ) {
         let (grid, lines, row) = (self.grid, &mut *self.lines, self.index);
-        dispatch!(grid.simd, |isa| with_fields!(grid.ladder, |fields| {
+        dispatch!(grid.simd, |isa| with_fields!(grid.scheme, |fields| {
             // Each chunk's lines load while the one before it is added.
             let mut spots = [[Spot::default(); CHUNK]; 2];
             grid.fetch(isa, lines, (row, 0), words, &mut spots[0]);

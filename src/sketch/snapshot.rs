@@ -63,7 +63,7 @@ impl Body for Sketch {
             Error::corrupt(c"the snapshot's top-k list has the wrong length"),
         )?;
 
-        let mut sketch = Self::assemble(settings, settings.ladder()?, lines)?;
+        let mut sketch = Self::assemble(settings, settings.scheme()?, lines)?;
         sketch.total = sketch.total_after(total)?;
         sketch.validate_table()?;
         for _ in 0..members {
@@ -82,7 +82,7 @@ impl Sketch {
     fn validate_table(&self) -> Result<()> {
         let grid = &self.grid;
         for row in self.lines.chunks(grid.row_lines) {
-            grid.ladder.validate(&row[..grid.pool_lines], grid.on_failure != OnFailure::Merge)?;
+            grid.scheme.validate(&row[..grid.pool_lines], grid.on_failure != OnFailure::Merge)?;
         }
         // Updates trust the total to tell when a 32-bit counter could be near its limit. Removals
         // lower it, so it must cover the whole row.

@@ -2,7 +2,7 @@
 
 use super::Sketch;
 use super::bound::error_probability;
-use super::settings::{Counters, Hash, Kind};
+use super::settings::{Counters, Hash, Kind, Settings};
 use crate::memory::CACHE_LINE;
 use crate::unit::Unit;
 
@@ -52,6 +52,18 @@ impl Sketch {
         self.total
     }
 
+    /// The size of the rows.
+    pub(crate) fn counter_bytes(&self) -> u64 {
+        (self.lines.len() * CACHE_LINE) as u64
+    }
+
+    /// Whether it has the default kind, counters and hash, no list, and this `removable`.
+    pub(crate) fn is_default_count_min(&self, removable: bool) -> bool {
+        let Settings { kind, counters, hash, top_k, .. } = self.settings;
+        (kind, counters, hash, top_k) == (Kind::CountMin, Counters::Adaptive, Hash::Rapid, 0)
+            && self.settings.removable == removable
+    }
+
     /// The settings and the present state. It reads every pool.
     pub fn stats(&self) -> Stats {
         let (grid, settings) = (&self.grid, &self.settings);
@@ -59,7 +71,7 @@ impl Sketch {
         for row in 0..grid.rows {
             let (mut in_row, mut failed) = ([0; 8], 0);
             for pool in grid.pools(row..row + 1) {
-                match grid.ladder.level_of(&self.lines[pool.line()], pool.pool()) {
+                match grid.scheme.level_of(&self.lines[pool.line()], pool.pool()) {
                     Some(level) => in_row[level] += 1,
                     None => failed += 1,
                 }
@@ -75,7 +87,7 @@ impl Sketch {
             width: width.round() as u64,
             pools_at_level,
             failed_pools,
-            counter_bytes: (self.lines.len() * CACHE_LINE) as u64,
+            counter_bytes: self.counter_bytes(),
             rows: settings.rows,
             seed: settings.seed,
             kind: settings.kind,

@@ -6,9 +6,8 @@
 
 use super::CHUNK;
 use super::heap::Heap;
-use super::rules::weight_at;
 use crate::error::Result;
-use crate::keys::Keys;
+use crate::keys::{Keys, weight_at};
 use crate::memory::{Allocator, Buffer};
 use crate::tally::MAX_KEY_LEN;
 

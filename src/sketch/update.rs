@@ -9,12 +9,12 @@ use std::borrow::Borrow;
 use super::grid::Grid;
 use super::hashing::{Digests, Hashing};
 use super::locate::{KeySpots, Spots, column};
-use super::rules::{cap_at_totals, quick_sum, signed_for, weight_at};
+use super::rules::{cap_at_totals, quick_sum, signed_for};
 use super::settings::{Counters, Kind};
 use super::{CHUNK, Sketch};
+use crate::counters::{BitFields, Fixed, with_fields};
 use crate::error::{BurstError, Error, ErrorKind, Result, ensure};
-use crate::keys::{Keys, hash_one, prefetch_following_weights};
-use crate::pool::{Fields, Fixed, with_fields};
+use crate::keys::{Keys, hash_one, prefetch_following_weights, weight_at};
 use crate::simd::{Isa, Portable, dispatch};
 use crate::tally::MAX_KEY_LEN;
 
@@ -51,7 +51,7 @@ impl Sketch {
         let Self { grid, hashing, lines, top, settings, .. } = self;
         let before = std::mem::replace(&mut self.total, total);
         let (lines, digest) = (&mut **lines, hashing.digest_one(Portable::TOKEN, key));
-        let estimate = with_fields!(grid.ladder, |fields| {
+        let estimate = with_fields!(grid.scheme, |fields| {
             let spots = grid.locate_one(fields, |row| digest.word(row));
             match settings.kind {
                 Kind::CountMin => grid.add(fields, lines, spots, weight).min(total),
@@ -143,7 +143,7 @@ impl Sketch {
         self.check_removal(key, weight)?;
         let (grid, lines) = (&self.grid, &mut *self.lines);
         let digest = self.hashing.digest_one(Portable::TOKEN, key);
-        with_fields!(grid.ladder, |fields| {
+        with_fields!(grid.scheme, |fields| {
             let spots = grid.locate_one(fields, |row| digest.word(row));
             match self.settings.kind {
                 Kind::CountSketch => {
@@ -238,7 +238,7 @@ impl Sketch {
     ) -> Result<()> {
         let mut holds = spots.map(|spot| {
             let spot = spot.borrow();
-            let count = with_fields!(self.grid.ladder, |fields| fields
+            let count = with_fields!(self.grid.scheme, |fields| fields
                 .get(spot.line_in(&self.lines), spot));
             let change = match self.settings.kind {
                 Kind::CountSketch if removing => signed_for(spot, -weight.cast_signed()),
@@ -281,7 +281,7 @@ impl Sketch {
     ) {
         let Self { grid, top, settings, .. } = self;
         let (lines, mut total) = (&mut *self.lines, self.total);
-        with_fields!(grid.ladder, |fields| match settings.kind {
+        with_fields!(grid.scheme, |fields| match settings.kind {
             Kind::CountMin if top.is_kept() =>
                 grid.add_to_rows::<true>(fields, lines, (spots, len), weights, estimates),
             Kind::CountMin =>

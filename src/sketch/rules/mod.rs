@@ -8,7 +8,8 @@ use super::CHUNK;
 use super::grid::Grid;
 use super::locate::KeySpots;
 use super::settings::OnFailure;
-use crate::pool::{Fields, Fold, Line, Spot, try_widen, zigzag};
+use crate::counters::{BitFields, Fold, Line, Spot, try_widen, zigzag};
+use crate::keys::weight_at;
 
 impl Grid {
     /// Count-Min for `len` keys, at most a chunk, in each of `rows`. Each row sees the keys in
@@ -17,7 +18,7 @@ impl Grid {
     #[inline(always)]
     pub(super) fn add_to_rows<const NOTE: bool>(
         &self,
-        fields: impl Fields,
+        fields: impl BitFields,
         lines: &mut [Line],
         (rows, len): (&[[Spot; CHUNK]], usize),
         weights: Option<&[u64]>,
@@ -47,7 +48,7 @@ impl Grid {
 
     /// Adds 1 to a counter, and returns what it then reads.
     #[inline(always)]
-    fn increment(&self, fields: impl Fields, lines: &mut [Line], spot: &Spot) -> u64 {
+    fn increment(&self, fields: impl BitFields, lines: &mut [Line], spot: &Spot) -> u64 {
         let count = fields.try_increment(spot.line_in_mut(lines), spot);
         count.unwrap_or_else(|| self.add_slowly(lines, spot, 1))
     }
@@ -55,7 +56,7 @@ impl Grid {
     /// The same for any weight. Weights outgrow young adaptive pools so often that widening a
     /// counter is done here, while its parts are still in registers.
     #[inline(always)]
-    fn add_weight<F: Fields>(
+    fn add_weight<F: BitFields>(
         &self,
         fields: F,
         lines: &mut [Line],
@@ -80,7 +81,7 @@ impl Grid {
     #[inline(always)]
     pub(super) fn add(
         &self,
-        fields: impl Fields,
+        fields: impl BitFields,
         lines: &mut [Line],
         spots: impl KeySpots,
         weight: u64,
@@ -102,7 +103,7 @@ impl Grid {
     /// Count-Min's removal for one key, whose counters all hold `weight`.
     pub(super) fn subtract(
         &self,
-        fields: impl Fields,
+        fields: impl BitFields,
         lines: &mut [Line],
         spots: impl KeySpots,
         weight: u64,
@@ -116,7 +117,7 @@ impl Grid {
     #[inline(always)]
     pub(super) fn raise(
         &self,
-        fields: impl Fields,
+        fields: impl BitFields,
         lines: &mut [Line],
         spots: impl KeySpots,
         weight: u64,
@@ -133,7 +134,7 @@ impl Grid {
     #[inline(always)]
     pub(super) fn raise_one(
         &self,
-        fields: impl Fields,
+        fields: impl BitFields,
         lines: &mut [Line],
         spots: impl Iterator<Item = Spot> + Clone,
         weight: u64,
@@ -152,7 +153,7 @@ impl Grid {
     /// has one branch. If a counter is out of bits, it changes nothing and returns `None`.
     #[inline(always)]
     pub(super) fn try_raise_four(
-        fields: impl Fields,
+        fields: impl BitFields,
         lines: &mut [Line],
         spots: [&Spot; 4],
         weight: u64,
@@ -184,7 +185,7 @@ impl Grid {
     #[inline(always)]
     pub(super) fn add_with_signs(
         &self,
-        fields: impl Fields,
+        fields: impl BitFields,
         lines: &mut [Line],
         spots: impl KeySpots,
         weight: i64,
@@ -219,11 +220,6 @@ pub(super) fn cap_at_totals(
 #[inline(always)]
 pub(super) fn signed_for(spot: &Spot, weight: i64) -> u64 {
     zigzag(std::hint::select_unpredictable(spot.is_negative(), -weight, weight))
-}
-
-#[inline(always)]
-pub(super) fn weight_at(weights: Option<&[u64]>, index: usize) -> u64 {
-    weights.map_or(1, |weights| weights[index])
 }
 
 /// The sum of a chunk's weights, if they are small enough to add without checking each.

@@ -9,9 +9,9 @@ use std::hint::black_box;
 use arrayvec::ArrayVec;
 
 use super::quick_sum;
+use crate::counters::{Adaptive, BitFields, Line};
 use crate::hash::KeyHasher;
 use crate::keys::{Keys, prefetch_following_weights};
-use crate::pool::{Adaptive, Fields, Line};
 use crate::simd::{Isa, dispatch, prefetch};
 use crate::sketch::CHUNK;
 use crate::sketch::grid::Grid;

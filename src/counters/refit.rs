@@ -1,16 +1,21 @@
-//! Redrawing an adaptive pool whose counter has run out of bits.
+//! Repacking an adaptive pool whose counter has run out of bits.
 //!
-//! With byte weights a young pool does that four or five times, and which level it goes to is a
-//! coin toss. So [`refit`] has no branch: it measures the pool at all eight levels at once, in a
-//! byte of a word each, and packs it at the first that fits.
+//! Usually the pool's last counter has bits to spare, and [`try_widen`] shifts some over. Otherwise
+//! [`refit`] must find the first level that holds all the counts. With byte weights a new pool
+//! needs that four or five times, and the level cannot be predicted. So `refit` tries all eight
+//! levels at once, with no branch:
 //!
-//! Each level joins two counters of the one before. So there are only 15 *groups* of slots that
-//! ever have a counter: the eight slots alone, and then the one that each later level makes.
+//! 1. Each level joins two counters of the one before. So only 15 *groups* of slots ever have a
+//!    counter: the eight slots alone, and one more for each later level. Work out each group's
+//!    count.
+//! 2. Look up the bits that each count needs. The answer is a word with one byte for each level.
+//! 3. Add those words up. Each byte is now the size of the whole pool at its level.
+//! 4. Take the first level whose byte is at most 64. The partial sums say where its counters start.
 
 use super::adaptive::{LEVELS, MASKS, SLOTS, STARTS, WIDER};
-use super::fields::Fields;
-use super::ladder::Fold;
-use super::line::{Format, Line};
+use super::fields::BitFields;
+use super::fold::Fold;
+use super::line::{Line, LineFormat};
 use super::spot::Spot;
 
 const GROUPS: usize = SLOTS + LEVELS.len() - 1;
@@ -20,8 +25,8 @@ const EACH_LEVEL: u64 = u64::from_le_bytes([1; LEVELS.len()]);
 /// Gives the counter at `spot` the value `count` and one more step of bits, from the last counter,
 /// if that is enough and there is one to spare. Most counters that run out need no more.
 #[inline(always)]
-pub(crate) fn try_widen(fields: impl Fields, line: &mut Line, spot: &Spot, count: u64) -> bool {
-    let (word, config) = (line[spot.pool()], Format::Narrow.config(line, spot.pool()));
+pub(crate) fn try_widen(fields: impl BitFields, line: &mut Line, spot: &Spot, count: u64) -> bool {
+    let (word, config) = (line[spot.pool()], LineFormat::Narrow.config(line, spot.pool()));
     let ((wider, step), mask) = (WIDER[config][spot.slot() % SLOTS], fields.mask(line, spot));
     let (start, below) = (mask.trailing_zeros(), !mask & (mask - 1));
     let is_spare = word <= u64::MAX >> step;
@@ -29,13 +34,13 @@ pub(crate) fn try_widen(fields: impl Fields, line: &mut Line, spot: &Spot, count
     let fits = is_spare & (count >> step <= mask >> start);
     if fits {
         line[spot.pool()] = (word & !(mask | below)) << step | count << start | word & below;
-        Format::Narrow.set_config(line, spot.pool(), wider.into());
+        LineFormat::Narrow.set_config(line, spot.pool(), wider.into());
     }
     fits
 }
 
 /// Gives the counter at `spot` the value `count`, which is too large for its bits, at the first
-/// level that holds the pool. It leaves what [`Ladder::refit`](super::Ladder::refit) would.
+/// level that holds the pool. It leaves what [`Scheme::refit`](super::Scheme::refit) would.
 #[inline(always)]
 pub(crate) fn refit(line: &mut Line, spot: &Spot, count: u64, fold: Fold) {
     match fold {
@@ -47,8 +52,8 @@ pub(crate) fn refit(line: &mut Line, spot: &Spot, count: u64, fold: Fold) {
 
 #[inline(always)]
 fn refit_folding(line: &mut Line, spot: Spot, count: u64, fold: Fold) {
-    let (word, config) = (line[spot.pool()], Format::Narrow.config(line, spot.pool()));
-    let old_level = usize::from(PLAN.levels[config]);
+    let (word, config) = (line[spot.pool()], LineFormat::Narrow.config(line, spot.pool()));
+    let old_level = usize::from(TABLES.levels[config]);
 
     // The last value stays 0, for the slots at which no counter starts.
     let mut values = [0; GROUPS + 1];
@@ -71,24 +76,25 @@ fn refit_folding(line: &mut Line, spot: Spot, count: u64, fold: Fold) {
     // At every level, the bits of the counter that starts at each slot, and then where it ends.
     let mut ends = [0; SLOTS];
     for (group, slot) in FIRST_SLOTS.into_iter().enumerate() {
-        ends[slot] += PLAN.widths[group][values[group].leading_zeros() as usize];
+        ends[slot] += TABLES.widths[group][values[group].leading_zeros() as usize];
     }
     for slot in 1..SLOTS {
         ends[slot] += ends[slot - 1];
     }
-    // A byte's top bit stays clear if it was at most 64, as the last level's always is.
+    // Adding 63 sets the top bit of each byte that is above 64. The last level always fits, and the
+    // shift rules out those finer than the pool's present one.
     let fitting = !(ends[SLOTS - 1] + 63 * EACH_LEVEL) & (128 * EACH_LEVEL) << (8 * old_level);
     let level = fitting.trailing_zeros() as usize / 8 % LEVELS.len();
 
-    let value_at = |slot: usize| values[PLAN.groups[level][slot] as usize % values.len()];
+    let value_at = |slot: usize| values[TABLES.groups[level][slot] as usize % values.len()];
     let (mut word, mut config) = (value_at(0), LEVELS[level].end_config as u8 - 1);
     for slot in 1..SLOTS {
         let start = (ends[slot - 1] >> (8 * level)) as usize % 64;
         word |= value_at(slot) << start;
-        config -= PLAN.ranks_lost[level][slot][start];
+        config -= TABLES.ranks_lost[level][slot][start];
     }
     line[spot.pool()] = word;
-    Format::Narrow.set_config(line, spot.pool(), config.into());
+    LineFormat::Narrow.set_config(line, spot.pool(), config.into());
 }
 
 /// For each level, the group that starts at each slot, or [`GROUPS`] if none does.
@@ -131,7 +137,7 @@ const fn joined_slots(level: usize) -> [usize; 2] {
 }
 
 /// What [`refit`] looks up, behind one address.
-struct Plan {
+struct RefitTables {
     /// By configuration.
     levels: [u8; 256],
     /// [`GROUPS_AT`].
@@ -142,8 +148,8 @@ struct Plan {
     ranks_lost: [[[u8; 64]; SLOTS]; LEVELS.len()],
 }
 
-static PLAN: Plan = {
-    let mut plan = Plan {
+static TABLES: RefitTables = {
+    let mut tables = RefitTables {
         levels: [0; _],
         groups: GROUPS_AT,
         widths: [[0; _]; _],
@@ -153,23 +159,24 @@ static PLAN: Plan = {
     while level < LEVELS.len() {
         let (mut config, mut starts) = (LEVELS[level].first_config, LEVELS[level].starts);
         while config < LEVELS[level].end_config {
-            plan.levels[config as usize] = level as u8;
+            tables.levels[config as usize] = level as u8;
             config += 1;
         }
         while starts != 0 {
-            plan.enter_counter(level, starts.trailing_zeros() as usize);
+            tables.enter_counter(level, starts.trailing_zeros() as usize);
             starts &= starts - 1;
         }
         level += 1;
     }
-    plan
+    tables
 };
 
-impl Plan {
+impl RefitTables {
     /// Fills in the counter that starts at `slot` at `level`.
     const fn enter_counter(&mut self, level: usize, slot: usize) {
         let (shape, counter) = (LEVELS[level].shape, LEVELS[level].counter_of(slot) as u32);
-        // This rules the level out as surely as any more would, and keeps its sum within a byte.
+        // Widths are capped where they already rule the level out, so that no sum outgrows its
+        // byte.
         let too_wide = 65 - (shape.per_pool() - 1) * shape.start_bits();
         let mut bits = 0;
         while bits <= 64 {
@@ -188,27 +195,27 @@ impl Plan {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::pool::{Adaptive, Ladder};
+    use crate::counters::{Adaptive, Scheme};
 
     /// Whether no counter but the last has a step to spare, as after any history of adds.
-    fn is_tight(ladder: &Ladder, line: &Line) -> bool {
-        let (mut repacked, mut counts) = (*line, ladder.unpack(line, 3).unwrap());
-        ladder.refit(&mut repacked, 3, &mut counts, Fold::Max) && repacked == *line
+    fn is_tight(scheme: &Scheme, line: &Line) -> bool {
+        let (mut repacked, mut counts) = (*line, scheme.unpack(line, 3).unwrap());
+        scheme.refit(&mut repacked, 3, &mut counts, Fold::Max) && repacked == *line
     }
 
     #[test]
     fn the_quick_refits_are_the_general_one() {
-        let (ladder, mut rng) = (Ladder::adaptive(), testkit::Rng::with_seed(1));
+        let (scheme, mut rng) = (Scheme::adaptive(), testkit::Rng::with_seed(1));
         let mut widenings = 0;
         for fold in [Fold::Max, Fold::Sum, Fold::SignedSum].repeat(1000) {
             let mut empty = [Line::default()];
-            ladder.clear(&mut empty);
+            scheme.clear(&mut empty);
             let (mut quick, mut general) = (empty[0], empty[0]);
             for bits in 1..=60 {
                 let (spot, count) =
                     (Spot::new(0, 3, rng.usize(..SLOTS)), rng.u64(..1 << bits) >> rng.u8(..9));
-                let mut counts = ladder.unpack(&general, 3).unwrap();
-                let counter = ladder.counter_of(&counts, spot.slot());
+                let mut counts = scheme.unpack(&general, 3).unwrap();
+                let counter = scheme.counter_of(&counts, spot.slot());
                 let has_run_out = !Adaptive::new().try_set(&mut general, &spot, count);
                 if !has_run_out {
                     // Neither the boundaries nor the other counters move.
@@ -216,7 +223,7 @@ mod tests {
                     continue;
                 }
                 if rng.bool()
-                    && is_tight(&ladder, &quick)
+                    && is_tight(&scheme, &quick)
                     && try_widen(Adaptive::new(), &mut quick, &spot, count)
                 {
                     widenings += 1;
@@ -224,7 +231,7 @@ mod tests {
                     refit(&mut quick, &spot, count, fold);
                 }
                 counts.values[counter] = count;
-                assert!(ladder.refit(&mut general, 3, &mut counts, fold));
+                assert!(scheme.refit(&mut general, 3, &mut counts, fold));
                 assert_eq!(quick, general);
             }
         }

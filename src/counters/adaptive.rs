@@ -4,13 +4,13 @@
 
 use std::num::NonZeroU64;
 
-use super::ladder::Level;
+use super::level::PoolLevel;
 use super::shape::{Shape, mask_between};
 
 pub(super) const SLOTS: usize = 8;
 
 /// Each level's shape, and the slots at which its counters start.
-pub(super) const LEVELS: [Level; 8] = Level::chain([
+pub(super) const LEVELS: [PoolLevel; 8] = PoolLevel::chain([
     (Shape::of(8, 7, 4), 0b1111_1111),
     (Shape::of(7, 8, 4), 0b1111_1101),
     (Shape::of(6, 10, 3), 0b1111_0101),
@@ -48,10 +48,11 @@ macro_rules! by_slot {
 
 /// The bits of each slot's counter, by configuration. It hides the level from the fast path, and
 /// one configuration's masks share a cache line.
-pub(super) static MASKS: Masks = Masks(by_slot!(NonZeroU64::MAX, |level, rank, counter| {
-    let starts = level.shape.boundaries(rank);
-    NonZeroU64::new(mask_between(starts[counter], starts[counter + 1])).unwrap()
-}));
+pub(super) static MASKS: MaskTable =
+    MaskTable(by_slot!(NonZeroU64::MAX, |level, rank, counter| {
+        let starts = level.shape.boundaries(rank);
+        NonZeroU64::new(mask_between(starts[counter], starts[counter + 1])).unwrap()
+    }));
 
 /// The first bit of each slot's counter, by configuration.
 pub(super) static STARTS: [[u8; SLOTS]; 256] =
@@ -65,7 +66,7 @@ pub(super) static WIDER: [[(u8, u8); SLOTS]; 256] = by_slot!((0, 0), |level, ran
     }
 });
 
-/// The spare rows let any byte serve as a slot, so that indexing needs no check. Nor does finding
-/// a mask's lowest bit, since the type says that it has one.
+/// Spare rows at the end keep the index in range for any two bytes as configuration and slot, so
+/// the compiler drops the bounds check. `NonZeroU64` likewise spares `trailing_zeros` a test for 0.
 #[repr(align(64))]
-pub(super) struct Masks(pub(super) [[NonZeroU64; SLOTS]; 256 + 256 / SLOTS]);
+pub(super) struct MaskTable(pub(super) [[NonZeroU64; SLOTS]; 256 + 256 / SLOTS]);

@@ -5,8 +5,8 @@ pub(crate) type Line = [u64; 8];
 
 /// How much of a line the configuration numbers take.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Format {
-    /// Eight words with one configuration between them.
+pub(super) enum LineFormat {
+    /// Eight words of fixed counters, which need no configuration numbers.
     Bare,
     /// Seven words and seven bytes.
     Narrow,
@@ -14,7 +14,7 @@ pub(super) enum Format {
     Wide,
 }
 
-impl Format {
+impl LineFormat {
     pub(super) fn holding(configurations: u32) -> Self {
         if configurations <= 1 << 8 { Self::Narrow } else { Self::Wide }
     }

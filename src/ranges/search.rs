@@ -1,4 +1,4 @@
-//! Walks down the tree of prefixes.
+//! The queries, each of which walks down the tree of prefixes from its root.
 
 use std::cmp::Reverse;
 
@@ -18,7 +18,7 @@ pub struct Prefix {
 
 /// A node of the tree: the keys `first..=last`, which share their first `len` bits.
 #[derive(Clone, Copy)]
-pub(super) struct Node {
+pub(super) struct PrefixNode {
     len: usize,
     first: u64,
     last: u64,
@@ -48,8 +48,8 @@ impl Ranges {
     }
 
     /// Finds every prefix of `prefix_len` bits whose estimate is at least `min_count`, and returns
-    /// how many there are. If they fit in `prefixes` they are there, heaviest first. None whose true
-    /// count reaches `min_count` is missed.
+    /// how many there are. If they fit in `prefixes` they are there, heaviest first. None whose
+    /// true count reaches `min_count` is missed.
     ///
     /// A `min_count` so far inside the sketch's error that the search would not end is
     /// [`Invalid`](ErrorKind::Invalid).
@@ -64,9 +64,10 @@ impl Ranges {
             Error::invalid(c"prefix_len must be at most key_bits"),
         )?;
         ensure(min_count > 0, Error::invalid(c"min_count must be above 0"))?;
-        // A counter takes over a byte, so this many nodes cannot all be told from noise.
+        // The sketch has fewer counters than bytes, so a search that visits more nodes than that is
+        // following noise.
         let (mut visits_left, mut found) = (self.memory_bytes(), 0);
-        let mut pending = arrayvec::ArrayVec::<Node, 65>::from_iter([self.root()]);
+        let mut pending = arrayvec::ArrayVec::<PrefixNode, 65>::from_iter([self.root()]);
         while let Some(node) = pending.pop() {
             if node.count < min_count {
                 continue;
@@ -89,12 +90,17 @@ impl Ranges {
         Ok(found)
     }
 
-    pub(super) fn root(&self) -> Node {
-        Node { len: 0, first: 0, last: u64::MAX >> (64 - self.levels.len()), count: self.total }
+    pub(super) fn root(&self) -> PrefixNode {
+        PrefixNode {
+            len: 0,
+            first: 0,
+            last: u64::MAX >> (64 - self.levels.len()),
+            count: self.total,
+        }
     }
 
     /// The sum of the keys of `node` that lie in `first..=last`.
-    pub(super) fn sum_within(&self, node: Node, first: u64, last: u64) -> u64 {
+    pub(super) fn sum_within(&self, node: PrefixNode, first: u64, last: u64) -> u64 {
         if node.count == 0 || node.last < first || last < node.first {
             return 0;
         }
@@ -105,12 +111,12 @@ impl Ranges {
         low.saturating_add(high).min(node.count)
     }
 
-    /// A half holds no more than the whole, which often trims its error.
-    fn halves(&self, node: Node) -> [Node; 2] {
+    /// A node's two children. Neither can hold more than their parent, which often trims the error.
+    fn halves(&self, node: PrefixNode) -> [PrefixNode; 2] {
         let (len, middle) = (node.len + 1, node.first.midpoint(node.last));
         [(node.first, middle), (middle + 1, node.last)].map(|(first, last)| {
             let count = self.levels[node.len].get(first >> (self.levels.len() - len));
-            Node { len, first, last, count: count.min(node.count) }
+            PrefixNode { len, first, last, count: count.min(node.count) }
         })
     }
 }

@@ -1,13 +1,13 @@
 //! The fast path: reading and changing a counter within the bits that it has.
 
 use super::adaptive;
-use super::line::{Format, Line};
-use super::offsets::{Offsets, Span};
+use super::line::{Line, LineFormat};
+use super::offsets::{CounterBits, Offsets};
 use super::shape::mask_between;
 use super::spot::Spot;
 
-/// One way to find a counter's bits. Kernels are generic over it.
-pub(crate) trait Fields: Copy {
+/// One way to find a counter's bits. The update loops are compiled once for each.
+pub(crate) trait BitFields: Copy {
     /// Whether these are [`Adaptive`], which have some paths of their own.
     const IS_ADAPTIVE: bool = false;
 
@@ -64,50 +64,51 @@ pub(crate) trait Fields: Copy {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Adaptive(&'static adaptive::Masks);
+pub(crate) struct Adaptive(&'static adaptive::MaskTable);
 
 impl Adaptive {
     /// The pools in a line, and the slots in a pool.
-    pub(crate) const LAYOUT: [u8; 2] = [Format::Narrow.pools() as u8, adaptive::SLOTS as u8];
+    pub(crate) const LAYOUT: [u8; 2] = [LineFormat::Narrow.pools() as u8, adaptive::SLOTS as u8];
 
-    /// Hidden from the compiler, which would otherwise work the address out again for each counter.
+    /// `black_box` keeps the table's address in a register. The compiler would otherwise work it
+    /// out again for each counter.
     #[inline(always)]
     pub(crate) fn new() -> Self {
         Self(std::hint::black_box(&adaptive::MASKS))
     }
 }
 
-impl Fields for Adaptive {
+impl BitFields for Adaptive {
     const IS_ADAPTIVE: bool = true;
 
     #[inline(always)]
     fn mask(self, line: &Line, spot: &Spot) -> u64 {
-        let index = Format::Narrow.config(line, spot.pool()) * adaptive::SLOTS + spot.slot();
+        let index = LineFormat::Narrow.config(line, spot.pool()) * adaptive::SLOTS + spot.slot();
         self.0.0.as_flattened()[index].get()
     }
 }
 
-/// Pools of one shape. Masks for 47,905 configurations would crowd the counters out of the cache,
-/// so this looks up two bytes and makes the mask from them.
+/// Pools of one shape. MaskTable for 47,905 configurations would crowd the counters out of the
+/// cache, so this looks up two bytes and makes the mask from them.
 #[derive(Clone, Copy)]
 pub(crate) struct Shaped<'a> {
-    spans: &'a [Span],
+    bits: &'a [CounterBits],
     slots: usize,
-    format: Format,
+    format: LineFormat,
 }
 
 impl Shaped<'_> {
     #[inline(always)]
-    fn first_span(self, line: &Line, spot: &Spot) -> usize {
+    fn first_entry(self, line: &Line, spot: &Spot) -> usize {
         let config = match self.format {
-            Format::Wide => Format::Wide.config(line, spot.pool()),
-            _ => Format::Narrow.config(line, spot.pool()),
+            LineFormat::Wide => LineFormat::Wide.config(line, spot.pool()),
+            _ => LineFormat::Narrow.config(line, spot.pool()),
         };
         config * self.slots
     }
 }
 
-impl Fields for Shaped<'_> {
+impl BitFields for Shaped<'_> {
     #[inline(always)]
     fn mask(self, line: &Line, spot: &Spot) -> u64 {
         static BITS_BELOW: [u64; 256] = {
@@ -118,13 +119,13 @@ impl Fields for Shaped<'_> {
             }
             table
         };
-        let [start, end] = &self.spans[self.first_span(line, spot) + spot.slot()];
+        let [start, end] = &self.bits[self.first_entry(line, spot) + spot.slot()];
         BITS_BELOW[usize::from(*start)] ^ BITS_BELOW[usize::from(*end)]
     }
 
     #[inline(always)]
     fn has_failed(self, line: &Line, spot: &Spot) -> bool {
-        self.first_span(line, spot) == self.spans.len() - self.slots
+        self.first_entry(line, spot) == self.bits.len() - self.slots
     }
 }
 
@@ -141,7 +142,7 @@ impl<T: bytemuck::Pod + Into<u64> + TryFrom<u64>> Fixed<T> {
     }
 }
 
-impl<T: bytemuck::Pod + Into<u64> + TryFrom<u64>> Fields for Fixed<T> {
+impl<T: bytemuck::Pod + Into<u64> + TryFrom<u64>> BitFields for Fixed<T> {
     #[inline(always)]
     fn mask(self, _: &Line, spot: &Spot) -> u64 {
         let (bits, slot) = (8 * size_of::<T>() as u8, spot.slot() as u8);
@@ -171,37 +172,29 @@ impl<T: bytemuck::Pod + Into<u64> + TryFrom<u64>> Fields for Fixed<T> {
     }
 }
 
-/// Which [`Fields`] a ladder uses.
-pub(crate) enum Lookup {
-    Adaptive,
-    Shaped(Offsets),
-    Fixed32,
-    Fixed64,
-}
-
 impl Offsets {
     #[inline(always)]
-    pub(super) fn fields(&self, slots: usize, format: Format) -> Shaped<'_> {
-        Shaped { spans: self.spans(), slots, format }
+    pub(super) fn fields(&self, slots: usize, format: LineFormat) -> Shaped<'_> {
+        Shaped { bits: self.bits(), slots, format }
     }
 }
 
-/// A [`Fields`] of whichever type a ladder has.
-pub(crate) enum AnyFields<'a> {
+/// A [`BitFields`] of whichever type a scheme has.
+pub(crate) enum AnyBitFields<'a> {
     Adaptive(Adaptive),
     Shaped(Shaped<'a>),
     Fixed32(Fixed<u32>),
     Fixed64(Fixed<u64>),
 }
 
-/// `with_fields!(ladder, |fields| body)` evaluates `body`, compiled for the ladder's [`Fields`].
+/// `with_fields!(scheme, |fields| body)` evaluates `body`, compiled for the scheme's [`BitFields`].
 macro_rules! with_fields {
-    ($ladder:expr, |$fields:ident| $body:expr) => {
-        match $ladder.fields() {
-            $crate::pool::AnyFields::Adaptive($fields) => $body,
-            $crate::pool::AnyFields::Shaped($fields) => $body,
-            $crate::pool::AnyFields::Fixed32($fields) => $body,
-            $crate::pool::AnyFields::Fixed64($fields) => $body,
+    ($scheme:expr, |$fields:ident| $body:expr) => {
+        match $scheme.fields() {
+            $crate::counters::AnyBitFields::Adaptive($fields) => $body,
+            $crate::counters::AnyBitFields::Shaped($fields) => $body,
+            $crate::counters::AnyBitFields::Fixed32($fields) => $body,
+            $crate::counters::AnyBitFields::Fixed64($fields) => $body,
         }
     };
 }

@@ -1,105 +1,27 @@
-//! Sums over ranges of integer keys, quantiles, and heavy prefixes.
+//! Sums over ranges of integer keys, quantiles, and heavy prefixes: the dyadic Count-Min sketch.
 //!
-//! Each prefix length has a level that counts the keys' prefixes of that length: exactly where they
-//! are few, and in a Count-Min sketch otherwise. No sum is ever too low.
-//!
-//! ```
-//! use flowtally::Ranges;
-//!
-//! let mut lengths = Ranges::builder().key_bits(16).memory_bytes(64 << 10).build()?;
-//! lengths.add_burst(&[64, 64, 576, 1500, 1500], None)?;
-//! assert_eq!(lengths.sum(0..=999)?, 3);
-//! assert_eq!(lengths.quantile(0.5)?, 576);
-//! # Ok::<(), flowtally::Error>(())
-//! ```
+//! The keys are the leaves of a binary tree, whose inner nodes are their prefixes. Each prefix
+//! length has a *level* that counts the prefixes of that length: exactly where they are few, and in
+//! a Count-Min sketch otherwise. An add updates one node of every level. Any range is the union of
+//! at most two nodes of each level, so a query reads few counts, and none of them is ever too low.
 
+mod builder;
 mod level;
 mod search;
+mod snapshot;
 
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use level::Level;
+pub use builder::Builder;
+use level::PrefixCounts;
 pub use search::Prefix;
 
-use super::CHUNK;
-use super::rules::weight_at;
 use crate::error::{BurstError, Error, Result, ensure};
-use crate::hash::splitmix;
-use crate::memory::{Allocator, Buffer};
-use crate::snapshot::{Body, Kind, Reader, Writer};
+use crate::keys::weight_at;
+use crate::memory::Buffer;
+use crate::sketch::CHUNK;
 use crate::unit::Unit;
-
-/// The settings of [`Ranges`].
-#[derive(Clone, Copy, Debug, Default)]
-#[must_use]
-pub struct Builder {
-    memory_bytes: u64,
-    key_bits: Option<u32>,
-    seed: u64,
-    removable: bool,
-    unit: Unit,
-    allocator: Allocator,
-}
-
-impl Builder {
-    /// The memory for all levels' counters: at least 256 for each key bit, at most 32 GiB. Required.
-    pub fn memory_bytes(self, memory_bytes: u64) -> Self {
-        Self { memory_bytes, ..self }
-    }
-
-    /// Keys are below 2^`key_bits`, for 1 to 64 bits. The default is 32, as for IPv4 addresses.
-    pub fn key_bits(self, key_bits: u32) -> Self {
-        Self { key_bits: Some(key_bits), ..self }
-    }
-
-    /// The seed of the hashes. The default is 0.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
-    }
-
-    /// Allows [`Ranges::remove`], at some cost in accuracy.
-    pub fn removable(self, removable: bool) -> Self {
-        Self { removable, ..self }
-    }
-
-    /// What the weights count.
-    pub fn unit(self, unit: Unit) -> Self {
-        Self { unit, ..self }
-    }
-
-    /// Where the tables come from.
-    pub fn allocator(self, allocator: Allocator) -> Self {
-        Self { allocator, ..self }
-    }
-
-    /// An empty range sketch.
-    pub fn build(self) -> Result<Ranges> {
-        let Self { seed, removable, unit, allocator, .. } = self;
-        let key_bits = checked_key_bits(self.key_bits.unwrap_or(32))?;
-        ensure(
-            (256 * key_bits as u64..=1 << 35).contains(&self.memory_bytes),
-            Error::invalid(
-                c"memory_bytes must be at least 256 for each key bit, and at most 32 GiB",
-            ),
-        )?;
-        // What the short, exact levels do not need goes to the others.
-        let mut unspent = self.memory_bytes;
-        let levels = Buffer::from_fn(key_bits, allocator, |index| {
-            let share = unspent / (key_bits - index) as u64;
-            let level =
-                Level::new(index + 1, share, splitmix(seed, index as u64), removable, allocator)?;
-            unspent -= level.counter_bytes();
-            Ok(level)
-        })?;
-        Ok(Ranges { levels, total: 0, seed, removable, unit })
-    }
-}
-
-fn checked_key_bits(key_bits: u32) -> Result<usize> {
-    ensure((1..=64).contains(&key_bits), Error::invalid(c"key_bits must be 1 to 64"))?;
-    Ok(key_bits as usize)
-}
 
 /// What [`Ranges::stats`] reports.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -123,10 +45,21 @@ pub struct Stats {
 
 /// A range sketch over integer keys, such as ports, lengths or IPv4 addresses.
 ///
-/// A refused update changes nothing, and a burst stops at its first refused key.
+/// A refused update changes nothing, and a burst stops at its first refused key. No sum is ever
+/// too low.
+///
+/// ```
+/// use flowtally::Ranges;
+///
+/// let mut lengths = Ranges::builder().key_bits(16).memory_bytes(64 << 10).build()?;
+/// lengths.add_burst(&[64, 64, 576, 1500, 1500], None)?;
+/// assert_eq!(lengths.sum(0..=999)?, 3);
+/// assert_eq!(lengths.quantile(0.5)?, 576);
+/// # Ok::<(), flowtally::Error>(())
+/// ```
 pub struct Ranges {
     /// `levels[i]` counts prefixes of `i + 1` bits.
-    levels: Buffer<Level>,
+    levels: Buffer<PrefixCounts>,
     total: u64,
     seed: u64,
     removable: bool,
@@ -168,7 +101,7 @@ impl Ranges {
         outcome
     }
 
-    /// Takes `weight` from the count of `key`, as [`Sketch::remove`](super::Sketch::remove) does.
+    /// Takes `weight` from the count of `key`, as [`Sketch::remove`](crate::Sketch::remove) does.
     pub fn remove(&mut self, key: u64, weight: u64) -> Result<()> {
         ensure(self.removable, Error::unsupported(c"only a removable range sketch can remove"))?;
         self.check_key(key)?;
@@ -218,13 +151,13 @@ impl Ranges {
 
     /// Halves every count, rounding down.
     pub fn halve(&mut self) {
-        self.levels.iter_mut().for_each(Level::halve);
+        self.levels.iter_mut().for_each(PrefixCounts::halve);
         self.total /= 2;
     }
 
     /// Forgets every count.
     pub fn clear(&mut self) {
-        self.levels.iter_mut().for_each(Level::clear);
+        self.levels.iter_mut().for_each(PrefixCounts::clear);
         self.total = 0;
     }
 
@@ -245,7 +178,7 @@ impl Ranges {
 
     /// All the memory that this sketch holds, itself included.
     pub fn memory_bytes(&self) -> usize {
-        let counters = self.levels.iter().map(Level::counter_bytes).sum::<u64>();
+        let counters = self.levels.iter().map(PrefixCounts::counter_bytes).sum::<u64>();
         size_of::<Self>() + self.levels.size_bytes() + counters as usize
     }
 
@@ -254,27 +187,6 @@ impl Ranges {
             key.unbounded_shr(self.levels.len() as u32) == 0,
             Error::invalid(c"a key must be below 2^key_bits"),
         )
-    }
-}
-
-impl Body for Ranges {
-    const KIND: Kind = Kind::Ranges;
-
-    fn write_body(&self, out: &mut Writer<'_>) {
-        out.u64(self.seed);
-        out.table(&[self.levels.len() as u32, self.removable.into(), self.unit as u32]);
-        out.u64(self.total);
-        self.levels.iter().for_each(|level| level.write(out));
-    }
-
-    fn read_body(input: &mut Reader<'_>, allocator: Allocator) -> Result<Self> {
-        let (seed, key_bits) = (input.u64()?, checked_key_bits(input.u32()?)?);
-        let (removable, unit, total) =
-            (input.flag()?, Unit::from_code(input.u32()?)?, input.u64()?);
-        let levels = Buffer::from_fn(key_bits, allocator, |index| {
-            Level::read(input, index + 1, total, removable, allocator)
-        })?;
-        Ok(Self { levels, total, seed, removable, unit })
     }
 }
 

@@ -13,63 +13,25 @@
 //! # Ok::<(), flowtally::Error>(())
 //! ```
 
+mod builder;
+mod snapshot;
+
 use std::fmt;
 
+pub use builder::Builder;
+
+pub use crate::counters::Shape;
+use crate::counters::{BitFields, Fold, Line, Scheme, Spot, Unpacked, with_fields};
 use crate::error::{BurstError, Error, ErrorKind, Result, ensure};
-use crate::memory::{Allocator, Buffer};
-pub use crate::pool::Shape;
-use crate::pool::{Fields, Fold, Ladder, Line, Spot, Unpacked, with_fields};
+use crate::memory::Buffer;
 use crate::simd::prefetch;
-use crate::snapshot::{Body, Kind, Reader, Writer};
 
+/// How many counters of a burst are prefetched together.
+const CHUNK: usize = 32;
+
+const OUT_OF_RANGE: Error = Error::invalid(c"index must be below the number of counters");
+const COUNT_OVERFLOW: Error = Error::new(ErrorKind::Overflow, c"the count would pass 2^64 - 1");
 const FULL: Error = Error::new(ErrorKind::Full, c"the counts of this pool do not fit its shape");
-
-/// The settings of [`Pools`].
-#[derive(Clone, Copy, Debug, Default)]
-#[must_use]
-pub struct Builder {
-    counters: u64,
-    shape: Shape,
-    allocator: Allocator,
-}
-
-impl Builder {
-    /// The number of counters, from 1 to what fits in 32 GiB. Required.
-    pub fn counters(self, counters: u64) -> Self {
-        Self { counters, ..self }
-    }
-
-    /// How counters share a word. The default is (64, 4, 0, 1).
-    pub fn shape(self, shape: Shape) -> Self {
-        Self { shape, ..self }
-    }
-
-    /// Where the counters come from.
-    pub fn allocator(self, allocator: Allocator) -> Self {
-        Self { allocator, ..self }
-    }
-
-    /// Counters that are all zero.
-    pub fn build(self) -> Result<Pools> {
-        let mut pools = self.build_with(|lines| Buffer::zeroed(lines, self.allocator))?;
-        pools.clear();
-        Ok(pools)
-    }
-
-    fn build_with(self, lines: impl FnOnce(usize) -> Result<Buffer<Line>>) -> Result<Pools> {
-        let Self { counters, shape, .. } = self;
-        let ladder = Ladder::shaped(shape, false)?;
-        let per_line = (ladder.pools_per_line() * ladder.slots()) as u64;
-        ensure(
-            (1..=per_line * Spot::MAX_LINES).contains(&counters),
-            Error::invalid(c"counters must be at least 1, and take at most 32 GiB"),
-        )?;
-        // With 32-bit addresses, narrow counters can fit in memory and outnumber a `usize`.
-        ensure(usize::try_from(counters).is_ok(), Error::NO_MEMORY)?;
-        let lines = lines(counters.div_ceil(per_line) as usize)?;
-        Ok(Pools { lines, ladder, counters, shape })
-    }
-}
 
 /// The settings of [`Pools`], read back.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -87,7 +49,7 @@ pub struct Stats {
 /// update changes nothing, and a burst stops at its first refused one.
 pub struct Pools {
     lines: Buffer<Line>,
-    ladder: Ladder,
+    scheme: Scheme,
     counters: u64,
     shape: Shape,
 }
@@ -158,16 +120,16 @@ impl Pools {
     /// Adds each of `other`'s counts to ours. A refused merge changes nothing.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
         self.check_matches(other)?;
-        let ladder = &self.ladder;
+        let scheme = &self.scheme;
         let sum = |mut ours: Line, theirs: &Line| -> Result<Line> {
-            for pool in 0..ladder.pools_per_line() {
-                let mut counts = unpack(ladder, &ours, pool);
+            for pool in 0..scheme.pools_per_line() {
+                let mut counts = unpack(scheme, &ours, pool);
                 for (count, more) in
-                    counts.values.iter_mut().zip(unpack(ladder, theirs, pool).values)
+                    counts.values.iter_mut().zip(unpack(scheme, theirs, pool).values)
                 {
                     *count = count.checked_add(more).ok_or(COUNT_OVERFLOW)?;
                 }
-                ensure(ladder.refit(&mut ours, pool, &mut counts, Fold::Sum), FULL)?;
+                ensure(scheme.refit(&mut ours, pool, &mut counts, Fold::Sum), FULL)?;
             }
             Ok(ours)
         };
@@ -190,17 +152,17 @@ impl Pools {
     /// Halves every count, rounding down.
     pub fn halve(&mut self) {
         for line in self.lines.iter_mut() {
-            for pool in 0..self.ladder.pools_per_line() {
-                let mut counts = unpack(&self.ladder, line, pool);
+            for pool in 0..self.scheme.pools_per_line() {
+                let mut counts = unpack(&self.scheme, line, pool);
                 counts.values.iter_mut().for_each(|count| *count /= 2);
-                assert!(self.ladder.refit(line, pool, &mut counts, Fold::Sum));
+                assert!(self.scheme.refit(line, pool, &mut counts, Fold::Sum));
             }
         }
     }
 
     /// Sets every count to zero.
     pub fn clear(&mut self) {
-        self.ladder.clear(&mut self.lines);
+        self.scheme.clear(&mut self.lines);
     }
 
     /// The settings.
@@ -218,10 +180,10 @@ impl Pools {
     fn locate(&self, index: u64) -> Result<Spot> {
         ensure(index < self.counters, OUT_OF_RANGE)?;
         let (pool, slot) =
-            (index as usize / self.ladder.slots(), index as usize % self.ladder.slots());
+            (index as usize / self.scheme.slots(), index as usize % self.scheme.slots());
         // Dividing by a constant is a multiplication.
-        let line = if self.ladder.pools_per_line() == 7 { pool / 7 } else { pool / 6 };
-        Ok(Spot::new(line, pool - line * self.ladder.pools_per_line(), slot))
+        let line = if self.scheme.pools_per_line() == 7 { pool / 7 } else { pool / 6 };
+        Ok(Spot::new(line, pool - line * self.scheme.pools_per_line(), slot))
     }
 
     /// Locates up to [`CHUNK`] counters and starts loading their lines.
@@ -254,7 +216,7 @@ impl Pools {
 
     #[inline]
     fn read(&self, spot: &Spot) -> u64 {
-        with_fields!(self.ladder, |fields| fields.get(spot.line_in(&self.lines), spot))
+        with_fields!(self.scheme, |fields| fields.get(spot.line_in(&self.lines), spot))
     }
 
     #[inline]
@@ -271,42 +233,17 @@ impl Pools {
     #[inline]
     fn write(&mut self, spot: &Spot, count: u64) -> Result<()> {
         let line = spot.line_in_mut(&mut self.lines);
-        if with_fields!(self.ladder, |fields| fields.try_set(line, spot, count)) {
+        if with_fields!(self.scheme, |fields| fields.try_set(line, spot, count)) {
             return Ok(());
         }
-        let mut counts = unpack(&self.ladder, line, spot.pool());
+        let mut counts = unpack(&self.scheme, line, spot.pool());
         counts.values[spot.slot()] = count;
-        ensure(self.ladder.refit(line, spot.pool(), &mut counts, Fold::Sum), FULL)
+        ensure(self.scheme.refit(line, spot.pool(), &mut counts, Fold::Sum), FULL)
     }
 }
 
-const CHUNK: usize = 32;
-const OUT_OF_RANGE: Error = Error::invalid(c"index must be below the number of counters");
-const COUNT_OVERFLOW: Error = Error::new(ErrorKind::Overflow, c"the count would pass 2^64 - 1");
-
-fn unpack(ladder: &Ladder, line: &Line, pool: usize) -> Unpacked {
-    ladder.unpack(line, pool).expect("exact pools refuse an update and never fail")
-}
-
-impl Body for Pools {
-    const KIND: Kind = Kind::Pools;
-
-    fn write_body(&self, out: &mut Writer<'_>) {
-        out.u64(self.counters);
-        out.u32(self.shape.per_pool());
-        out.u32(self.shape.start_bits());
-        out.u32(self.shape.step_bits());
-        out.table(&self.lines);
-    }
-
-    fn read_body(input: &mut Reader<'_>, allocator: Allocator) -> Result<Self> {
-        let counters = input.u64()?;
-        let shape = Shape::new(input.u32()?, input.u32()?, input.u32()?)?;
-        let pools =
-            Builder { counters, shape, allocator }.build_with(|len| input.table(len, allocator))?;
-        pools.ladder.validate(&pools.lines, false)?;
-        Ok(pools)
-    }
+fn unpack(scheme: &Scheme, line: &Line, pool: usize) -> Unpacked {
+    scheme.unpack(line, pool).expect("exact pools refuse an update and never fail")
 }
 
 impl fmt::Debug for Pools {

@@ -3,20 +3,20 @@
 use arrayvec::ArrayVec;
 
 use crate::error::{Error, Result, ensure};
+use crate::keys::weight_at;
 use crate::memory::{Allocator, Buffer};
-use crate::sketch::rules::weight_at;
-use crate::sketch::{CHUNK, Counters, Hash, Kind, Sketch};
+use crate::sketch::{CHUNK, Sketch};
 use crate::snapshot::{Body, Reader, Writer};
 use crate::tally::Tally;
 
 #[expect(clippy::large_enum_variant, reason = "there are at most 64, and a box would add a miss")]
-pub(super) enum Level {
+pub(super) enum PrefixCounts {
     Exact(Buffer<u64>),
     /// Keyed by the prefix as 8 little-endian bytes.
     Sketched(Sketch),
 }
 
-impl Level {
+impl PrefixCounts {
     /// A level for prefixes of `bits` bits, in at most `bytes`.
     pub(super) fn new(
         bits: usize,
@@ -39,7 +39,7 @@ impl Level {
     pub(super) fn counter_bytes(&self) -> u64 {
         match self {
             Self::Exact(counts) => counts.size_bytes() as u64,
-            Self::Sketched(sketch) => sketch.lines.size_bytes() as u64,
+            Self::Sketched(sketch) => sketch.counter_bytes(),
         }
     }
 
@@ -129,7 +129,8 @@ impl Level {
         }
     }
 
-    /// Updates check only the whole sketch's `total`, so no level may be nearer to overflow.
+    /// Reads a level from a snapshot. Updates check only the range sketch's `total` for overflow,
+    /// so no level may hold more than that.
     pub(super) fn read(
         input: &mut Reader<'_>,
         bits: usize,
@@ -149,19 +150,7 @@ impl Level {
             return Ok(Self::Exact(counts));
         }
         let sketch = Sketch::read_body(input, allocator)?;
-        let settings = &sketch.settings;
-        let found = (
-            settings.kind,
-            settings.counters,
-            settings.hash,
-            settings.top_k,
-            settings.removable,
-            sketch.total,
-        );
-        ensure(
-            found == (Kind::CountMin, Counters::Adaptive, Hash::Rapid, 0, removable, total),
-            UNFIT,
-        )?;
+        ensure(sketch.is_default_count_min(removable) && sketch.total() == total, UNFIT)?;
         Ok(Self::Sketched(sketch))
     }
 }

@@ -22,8 +22,8 @@ impl Spot {
         Self::from_parts([line, pool, slot].map(|part| (part as u64) << 32))
     }
 
-    /// The parts are a line, a pool and a slot. Each has 32 bits of fraction below it, and the
-    /// slot's first is the sign.
+    /// The parts are a line, a pool and a slot, in fixed point with 32 bits of fraction, as scaling
+    /// a hash leaves them. The top bit of the slot's fraction becomes the Count Sketch's sign.
     #[inline(always)]
     pub(crate) fn from_parts(parts: [u64; 3]) -> Self {
         Self(pack(parts))

@@ -6,37 +6,37 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard};
 
-use super::ladder::Level;
+use super::level::PoolLevel;
 use super::shape::Shape;
 use crate::error::Result;
 use crate::memory::{Allocator, Boxed, Buffer};
 
 /// The first bit of a slot's counter, and the bit after its last.
-pub(super) type Span = [u8; 2];
+pub(super) type CounterBits = [u8; 2];
 
-/// The lock is held only to search or edit a short list, so this many tries are seldom too few.
+/// The lock is held only to search or edit a short list, so this many tries nearly always get it.
 const LOCK_TRIES: usize = 100;
 
-struct Table {
+struct OffsetTable {
     shape: Shape,
     /// While the table is listed, this rises only under the lock.
     users: AtomicUsize,
-    spans: Buffer<Span>,
+    bits: Buffer<CounterBits>,
 }
 
-static SHARED: Mutex<Vec<Boxed<Table>>> = Mutex::new(Vec::new());
+static SHARED: Mutex<Vec<Boxed<OffsetTable>>> = Mutex::new(Vec::new());
 
-fn shared_tables() -> Option<MutexGuard<'static, Vec<Boxed<Table>>>> {
+fn shared_tables() -> Option<MutexGuard<'static, Vec<Boxed<OffsetTable>>>> {
     (0..LOCK_TRIES).find_map(|_| SHARED.try_lock().map_err(|_| std::thread::yield_now()).ok())
 }
 
 /// A counted reference to a shape's table. It is not an `Arc`, which cannot fail gracefully.
 pub(crate) struct Offsets {
     /// Both are valid until `self` is dropped, and never lent out for longer.
-    spans: &'static [Span],
+    bits: &'static [CounterBits],
     users: *const AtomicUsize,
     /// The table, if it could not be listed.
-    unlisted: Option<Boxed<Table>>,
+    unlisted: Option<Boxed<OffsetTable>>,
 }
 
 // SAFETY: the pointer is to an atomic, which lives for as long as `self`.
@@ -46,16 +46,16 @@ unsafe impl Sync for Offsets {}
 
 impl Offsets {
     /// The table for `levels`, which the first one's shape determines. It has a row per
-    /// configuration, and then one of empty spans for a failed pool.
-    pub(super) fn shared(levels: &[Level]) -> Result<Self> {
+    /// configuration, and then one of empty counters for a failed pool.
+    pub(super) fn shared(levels: &[PoolLevel]) -> Result<Self> {
         let shape = levels[0].shape;
-        let find = |tables: &[Boxed<Table>]| {
+        let find = |tables: &[Boxed<OffsetTable>]| {
             tables.iter().find(|table| table.shape == shape).map(|table| Self::using(table))
         };
         if let Some(offsets) = shared_tables().and_then(|tables| find(&tables)) {
             return Ok(offsets);
         }
-        let table = Table { shape, users: AtomicUsize::new(0), spans: tabulate(levels)? };
+        let table = OffsetTable { shape, users: AtomicUsize::new(0), bits: tabulate(levels)? };
         let table = Boxed::new(table, Allocator::default())?;
         let mut tables = shared_tables();
         // Another thread may have been quicker.
@@ -70,25 +70,25 @@ impl Offsets {
         Ok(offsets)
     }
 
-    fn using(table: &Table) -> Self {
+    fn using(table: &OffsetTable) -> Self {
         table.users.fetch_add(1, Ordering::Relaxed);
         // SAFETY: a buffer's items never move, and these stay unchanged while they have a user.
-        let spans = unsafe { &*std::ptr::from_ref(&*table.spans) };
-        Self { spans, users: &table.users, unlisted: None }
+        let bits = unsafe { &*std::ptr::from_ref(&*table.bits) };
+        Self { bits, users: &table.users, unlisted: None }
     }
 
     #[inline(always)]
-    pub(super) fn spans(&self) -> &[Span] {
-        self.spans
+    pub(super) fn bits(&self) -> &[CounterBits] {
+        self.bits
     }
 }
 
 impl Drop for Offsets {
     fn drop(&mut self) {
-        self.spans = &[];
+        self.bits = &[];
         // SAFETY: a table is boxed, and is not freed before its last user has left.
         unsafe { &*self.users }.fetch_sub(1, Ordering::Release);
-        // Without the lock, an unused table waits for the next to leave.
+        // If the lock cannot be had, an unused table is freed by the next drop that gets it.
         if let Some(mut tables) = shared_tables() {
             tables.retain(|table| table.users.load(Ordering::Acquire) > 0);
             if tables.is_empty() {
@@ -98,21 +98,21 @@ impl Drop for Offsets {
     }
 }
 
-fn tabulate(levels: &[Level]) -> Result<Buffer<Span>> {
+fn tabulate(levels: &[PoolLevel]) -> Result<Buffer<CounterBits>> {
     let slots = levels[0].counters();
     let rows = levels[levels.len() - 1].end_config as usize + 1;
-    let mut spans = Buffer::zeroed(rows * slots, Allocator::default())?;
-    let mut rows = spans.chunks_exact_mut(slots);
+    let mut bits = Buffer::zeroed(rows * slots, Allocator::default())?;
+    let mut rows = bits.chunks_exact_mut(slots);
     for level in levels {
         for (rank, row) in (0..level.shape.configurations()).zip(&mut rows) {
             let starts = level.shape.boundaries(rank);
-            for (slot, span) in row.iter_mut().enumerate() {
+            for (slot, bits) in row.iter_mut().enumerate() {
                 let counter = level.counter_of(slot);
-                *span = [starts[counter], starts[counter + 1]];
+                *bits = [starts[counter], starts[counter + 1]];
             }
         }
     }
-    Ok(spans)
+    Ok(bits)
 }
 
 #[cfg(test)]
@@ -121,18 +121,18 @@ mod tests {
 
     #[test]
     fn a_table_is_shared_and_goes_with_its_last_user() {
-        let levels = Level::chain([(Shape::of(3, 5, 11), 0b111)]);
+        let levels = PoolLevel::chain([(Shape::of(3, 5, 11), 0b111)]);
         let is_held = || SHARED.lock().unwrap().iter().any(|table| table.shape == levels[0].shape);
         let (first, second) =
             (Offsets::shared(&levels).unwrap(), Offsets::shared(&levels).unwrap());
-        assert_eq!(first.spans().as_ptr(), second.spans().as_ptr());
+        assert_eq!(first.bits().as_ptr(), second.bits().as_ptr());
         drop(first);
         assert!(is_held());
 
         // This is what a child finds if it was forked at the wrong moment.
         let stuck = SHARED.lock().unwrap();
         let own = Offsets::shared(&levels).unwrap();
-        assert!(own.spans() == second.spans() && own.spans().as_ptr() != second.spans().as_ptr());
+        assert!(own.bits() == second.bits() && own.bits().as_ptr() != second.bits().as_ptr());
         drop(own);
         drop(stuck);
 

@@ -1,4 +1,12 @@
 //! One word's arithmetic: the ways to split 64 bits among k counters, and their numbers.
+//!
+//! Each counter has s bits to start with. The rest of the word is cut into steps of i bits, and a
+//! *configuration* says how many steps each counter has. Sharing u steps among k counters can be
+//! done in C(u + k - 1, k - 1) ways. A configuration's *rank* is its place among those in
+//! lexicographic order, and is all that must be stored: 16 bits for the default shape's 47,905.
+//!
+//! A rank is computed by counting the configurations that come before it, a counter at a time, and
+//! is turned back into boundaries by subtracting the same counts.
 
 use crate::error::{Error, Result, ensure};
 
@@ -108,8 +116,8 @@ impl Shape {
         rank
     }
 
-    /// What a configuration's rank is less than the highest because `counter`, which is not the
-    /// first, starts at bit `start`. Each counter's share depends on its own start alone.
+    /// A rank is also the highest rank less one term for each counter but the first. This is the
+    /// term of `counter` if it starts at bit `start`, whatever the other counters do.
     pub(super) const fn rank_lost(self, counter: u32, start: u32) -> u32 {
         match start.saturating_sub(counter * self.start_bits()) / self.step_bits() {
             0 => 0,
