@@ -10,7 +10,6 @@ mod list;
 mod pipeline;
 mod scramble;
 mod search;
-mod shared;
 mod snapshot;
 mod table;
 mod tails;
@@ -20,6 +19,7 @@ use std::fmt;
 
 use crate::error::{BurstError, Error, Result, ensure};
 use crate::keys::Keys;
+use crate::memory::Allocator;
 use crate::tally::{Entry, EntrySlots, Tally};
 use crate::unit::Unit;
 pub use builder::Builder;
@@ -167,6 +167,10 @@ impl Histogram {
             grow: self.grow,
             unit: self.unit,
         }
+    }
+
+    pub(crate) fn table_allocator(&self) -> Allocator {
+        self.table.buckets.allocator()
     }
 
     /// Checks that the settings allow a merge with `other`.

@@ -5,7 +5,7 @@ use arrayvec::ArrayVec;
 use crate::error::{Error, Result, ensure};
 use crate::hash::KeyHasher;
 use crate::keys::Keys;
-use crate::sketch::shared::{MAX_WORDS, RowHasher};
+use crate::sketch::{MAX_WORDS, RowHasher};
 use crate::tally::MAX_KEY_LEN;
 
 pub(crate) enum Format {
@@ -45,9 +45,9 @@ impl Format {
     }
 
     /// The words that the rows leave for the list, for each key.
-    pub(super) fn notes(&self) -> usize {
+    pub(super) fn readings(&self) -> usize {
         match self {
-            Self::Rows(hasher) => hasher.notes(),
+            Self::Rows(hasher) => hasher.readings(),
             _ => 0,
         }
     }

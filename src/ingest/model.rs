@@ -43,7 +43,7 @@ struct Logs {
     rings: Vec<UnsafeCell<u8>>,
     parts: Vec<UnsafeCell<Vec<u8>>>,
     /// Written by each leader and read by the followers, for each key.
-    notes: Vec<Vec<UnsafeCell<u8>>>,
+    readings: Vec<Vec<UnsafeCell<u8>>>,
 }
 
 // SAFETY: loom checks every access.
@@ -78,9 +78,9 @@ impl Work for Logs {
             let key = read(&self.rings[place]);
             change(&self.parts[part], |log| log.push(key));
             if part < self.leaders {
-                change(&self.notes[part][place], |note| *note = key);
+                change(&self.readings[part][place], |reading| *reading = key);
             } else {
-                assert!(self.notes.iter().all(|notes| read(&notes[place]) == key));
+                assert!(self.readings.iter().all(|readings| read(&readings[place]) == key));
             }
         }
     }
@@ -98,7 +98,7 @@ fn relay(parts: Parts, batch: usize) -> Arc<Relay> {
         leaders: parts.leaders,
         rings: ring(),
         parts: (0..parts.count).map(|_| UnsafeCell::default()).collect(),
-        notes: (0..parts.leaders).map(|_| ring()).collect(),
+        readings: (0..parts.leaders).map(|_| ring()).collect(),
     };
     Arc::new(Relay::new(logs, UnsafeCell::new(0), parts, 2, batch, Default::default()).unwrap())
 }
@@ -162,7 +162,7 @@ fn a_flush_leaves_nothing_behind_and_the_list_follows_the_rows() {
         add(&relay, 0, [1]);
         relay.flush(0).unwrap();
         // Only the flush orders this read after the other thread's work on our key.
-        assert_eq!(read(&relay.work.notes[0][0]), 1);
+        assert_eq!(read(&relay.work.readings[0][0]), 1);
         other.join().unwrap();
         assert!(relay.work.parts.iter().all(|log| sorted(read(log)) == [1, 2]));
     });

@@ -14,7 +14,7 @@ use super::span::{SLOTS, Span};
 use crate::error::Result;
 use crate::keys::Keys;
 use crate::memory::{Allocator, Buffer};
-use crate::sketch::shared::{List, MAX_ROWS, Row};
+use crate::sketch::{ListPart, MAX_ROWS, RowPart};
 
 /// For each slot, `width` arrays of `len` items.
 struct Columns<T> {
@@ -65,7 +65,7 @@ pub(super) struct Ring {
     /// A slot's keys, end to end.
     key_bytes: Columns<u8>,
     /// What each row read after adding each key.
-    notes: Columns<u64>,
+    readings: Columns<u64>,
 }
 
 impl Ring {
@@ -77,12 +77,12 @@ impl Ring {
             is_weighted: Default::default(),
             key_lens: Columns::new(keeps_keys, batch, allocator)?,
             key_bytes: Columns::new(keeps_keys, batch * format.key_room(), allocator)?,
-            notes: Columns::new(format.notes(), batch, allocator)?,
+            readings: Columns::new(format.readings(), batch, allocator)?,
         })
     }
 
     pub(super) fn table_bytes(&self) -> usize {
-        let words = [&self.words, &self.weights, &self.notes].map(|c| c.items.size_bytes());
+        let words = [&self.words, &self.weights, &self.readings].map(|c| c.items.size_bytes());
         let bytes = [&self.key_lens, &self.key_bytes].map(|c| c.items.size_bytes());
         words.iter().chain(&bytes).sum()
     }
@@ -185,13 +185,19 @@ impl Ring {
     /// Adds the keys of `span` to one row of a sketch.
     ///
     /// # Safety
-    /// `span` was written and stays as it is, and the list is not yet reading its notes.
-    pub(super) unsafe fn add_to_row(&self, row: &mut Row<'_>, span: Span, weights: Option<&[u64]>) {
-        // SAFETY: the caller's promise, and only the holder of a row writes its notes.
+    /// `span` was written and stays as it is, and the list is not yet reading its readings.
+    pub(super) unsafe fn add_to_row(
+        &self,
+        row: &mut RowPart<'_>,
+        span: Span,
+        weights: Option<&[u64]>,
+    ) {
+        // SAFETY: the caller's promise, and only the holder of a row writes its readings.
         unsafe {
             let words = self.words.get(row.index().min(self.words.width - 1), span);
-            let notes = (self.notes.width > 0).then(|| self.notes.get_mut(row.index(), span));
-            row.add(words, weights, notes);
+            let readings =
+                (self.readings.width > 0).then(|| self.readings.get_mut(row.index(), span));
+            row.add(words, weights, readings);
         }
     }
 
@@ -199,14 +205,19 @@ impl Ring {
     ///
     /// # Safety
     /// As for [`for_each_run`](Self::for_each_run), and every row has added `span`.
-    pub(super) unsafe fn offer(&self, list: &mut List<'_>, span: Span, weights: Option<&[u64]>) {
+    pub(super) unsafe fn offer(
+        &self,
+        list: &mut ListPart<'_>,
+        span: Span,
+        weights: Option<&[u64]>,
+    ) {
         // SAFETY: the caller's promise.
         unsafe {
             self.for_each_run(span, |run, batch| {
-                let notes: ArrayVec<_, MAX_ROWS> =
-                    (0..self.notes.width).map(|row| self.notes.get(row, run)).collect();
+                let readings: ArrayVec<_, MAX_ROWS> =
+                    (0..self.readings.width).map(|row| self.readings.get(row, run)).collect();
                 let weights = weights.map(|all| &all[run.start - span.start..][..run.len]);
-                list.offer(batch.keys.expect("a list's keys"), batch.words[0], weights, &notes);
+                list.offer(batch.keys.expect("a list's keys"), batch.words[0], weights, &readings);
             });
         }
     }

@@ -15,7 +15,7 @@ impl Rota {
     /// A round lasts this many posts for each active writer.
     const ROUND: u32 = 8;
 
-    /// Notes a post from `seat`, and returns its share of `parts`.
+    /// Records a post from `seat`, and returns its share of `parts`.
     pub(super) fn share(&mut self, seat: usize, parts: usize) -> Range<usize> {
         let bit = 1 << (seat % 64);
         self.rounds[0] |= bit;

@@ -15,7 +15,7 @@ use super::span::Span;
 use super::target::Target;
 use crate::error::{Error, Result};
 use crate::memory::{Allocator, Buffer};
-use crate::sketch::shared::{Budget, List, Row};
+use crate::sketch::{Budget, ListPart, RowPart};
 
 pub(super) struct Table {
     /// Borrowed for as long as this lives. The `'static` of the parts and the budget means that.
@@ -32,8 +32,8 @@ unsafe impl Send for Table {}
 unsafe impl Sync for Table {}
 
 enum Part {
-    Row(Row<'static>),
-    List(List<'static>),
+    Row(RowPart<'static>),
+    List(ListPart<'static>),
 }
 
 #[derive(Default)]

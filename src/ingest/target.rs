@@ -3,7 +3,7 @@
 use super::format::{Batch, Format};
 use crate::error::{BurstError, Error, Result};
 use crate::memory::Allocator;
-use crate::sketch::shared::Split;
+use crate::sketch::Split;
 use crate::tally::{EntrySlots, Tally};
 use crate::{Braids, Histogram, Sketch, TinyTable};
 

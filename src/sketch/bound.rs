@@ -50,8 +50,8 @@ impl Sketch {
         let grid = &self.grid;
         // Only a Count Sketch can read below 0 or above the total.
         let widest = if grid.fold == Fold::SignedSum { u64::MAX } else { self.total };
-        // A heavy key coarsens its own pools, or makes them fail, in every row at once. So its
-        // pools must be taken for the worst that there are, however rare those are.
+        // A heavy key coarsens its own pools, or makes them fail, in every row at once. So the
+        // bound must assume the coarsest level that any pool is at, however few are.
         let coarsest = pools_at_level.iter().rposition(|&pools| pools > 0).unwrap_or(0);
         let mut collision_chance =
             self.sharing_pairs(coarsest) / self.pool_slots() / self.row_slots();
@@ -64,12 +64,14 @@ impl Sketch {
         let noise = self.total as f64 * collision_chance;
         let bound = |row| match grid.fold {
             Fold::Sum => multiple * noise,
-            // Halving can part counters again, but each keeps the noise that they had shared.
+            // After a halving, slots can get their own counters back, each with all the noise that
+            // they had shared. The levels no longer show that, but the mean counter does.
             Fold::Max => multiple * noise.max(self.mean_counter(row)),
             // Negative counts cancel in the total, but they add to the noise.
             Fold::SignedSum => {
                 let (magnitude, occupied) = self.magnitudes(row);
-                // A row this empty errs seldom enough under any bound, so Count-Min's will do.
+                // In a row this empty, a key so seldom meets another that any bound holds with the
+                // chance required. So Count-Min's smaller multiple will do.
                 let is_sparse = occupied as f64 * collision_chance * multiple <= 1.0;
                 magnitude as f64 * collision_chance * if is_sparse { E } else { multiple }
             }

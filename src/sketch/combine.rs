@@ -37,7 +37,8 @@ impl Sketch {
 
         self.refresh_top(|at_least| at_least);
         if self.top.is_kept() {
-            // Keys in both lists go first: one that was evicted and let in again would forget some.
+            // Keys in both lists go first. One that was evicted and then let in again would lose
+            // our part of its `at_least`.
             for in_both in [true, false] {
                 for member in other.top.members() {
                     if self.top.find(member.key(), member.tag).is_some() == in_both {

@@ -5,7 +5,6 @@ use std::ops::Range;
 
 use arrayvec::ArrayVec;
 
-use super::locate::{FEW_ROWS, KeySpots};
 use super::settings::{Counters, Kind, MAX_ROWS, OnFailure, Settings};
 use crate::counters::{
     AnyBitFields, BitFields, Fold, Line, Scheme, Spot, Unpacked, refit, try_widen, unzigzag,
@@ -14,6 +13,14 @@ use crate::hash::{reduce, splitmix};
 use crate::memory::CACHE_LINE;
 use crate::simd::{Simd, dispatch};
 use crate::unit::Unit;
+
+/// The default number of rows, which one AVX2 vector locates.
+pub(super) const FEW_ROWS: usize = 4;
+
+/// One key's spot in each row.
+pub(super) trait KeySpots: Iterator<Item: Borrow<Spot>> + Clone {}
+
+impl<I: Iterator<Item: Borrow<Spot>> + Clone> KeySpots for I {}
 
 /// The unchanging description of a sketch's table. Its methods are handed the lines.
 pub(super) struct Grid {
@@ -29,19 +36,21 @@ pub(super) struct Grid {
     pub(super) row_starts: [u64; FEW_ROWS],
     /// The pools in a line, and the slots in a pool.
     pub(super) layout: [u8; 2],
-    /// Whether a key reads the least of its counters in a few rows of adaptive pools.
+    /// Whether queries can take the short way in `rules/plain.rs`: the least of a key's counters in
+    /// at most [`FEW_ROWS`] of adaptive pools.
     pub(super) reads_plainly: bool,
-    /// Whether it also adds to each of them, and there is no list to tell.
+    /// Whether adds can too, which takes Count-Min with no top-k list.
     pub(super) adds_plainly: bool,
-    /// A Count-Min that fits any level 2 cache is an eighth faster without.
+    /// Whether bursts prefetch their lines. A Count-Min that fits any level 2 cache is an eighth
+    /// faster without.
     pub(super) prefetches: bool,
 }
 
 impl Grid {
     pub(super) fn new(settings: &Settings, scheme: Scheme) -> Self {
         let is_plain = settings.counters == Counters::Adaptive && settings.rows <= FEW_ROWS as u32;
-        // Sums lose more by sharing than maxima do, and Conservative Update is chosen for its
-        // error.
+        // Starting with wider counters buys speed with error. That is too dear where shared
+        // counters hold sums, and defeats Conservative Update, which is chosen for its low error.
         let trades_error = settings.kind == Kind::CountMin && !settings.removable;
         let scheme = match (settings.counters, settings.unit) {
             (Counters::Adaptive, Unit::Bytes) if trades_error => Scheme::adaptive_for_bytes(),

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::memory::{Allocator, Buffer};
 
 #[derive(Clone, Copy, Default)]
-struct Node {
+struct HeapNode {
     count: u64,
     /// No child's count is below this. It is 0 if that is not known.
     ceiling: u64,
@@ -19,7 +19,7 @@ struct Node {
 /// only on what a snapshot holds.
 pub(super) struct Heap {
     /// By number.
-    nodes: Buffer<Node>,
+    nodes: Buffer<HeapNode>,
     /// Numbers, by position.
     order: Buffer<u32>,
     len: usize,
@@ -27,7 +27,7 @@ pub(super) struct Heap {
 
 impl Heap {
     pub(super) fn new(capacity: usize, allocator: Allocator) -> Result<Self> {
-        let nodes = Buffer::with_room(capacity, allocator)?.filled(Node::default());
+        let nodes = Buffer::with_room(capacity, allocator)?.filled(HeapNode::default());
         Ok(Self { nodes, order: Buffer::zeroed(capacity, allocator)?, len: 0 })
     }
 
@@ -111,7 +111,8 @@ impl Heap {
 
     fn place(&mut self, number: usize, position: usize) {
         self.order[position] = number as u32;
-        self.nodes[number] = Node { ceiling: 0, position: position as u32, ..self.nodes[number] };
+        self.nodes[number] =
+            HeapNode { ceiling: 0, position: position as u32, ..self.nodes[number] };
     }
 }
 

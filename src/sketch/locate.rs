@@ -1,12 +1,16 @@
 //! From a key's hash to its counter in each row. It is part of the snapshot format.
+//!
+//! Each row multiplies the hash by a constant of its own. The high half of the product, read as a
+//! fraction of 1, is scaled by the lines in a row and picks one. The low half picks a pool of that
+//! line in the same way, and the fraction that is left over picks a slot of that pool. Nothing
+//! divides, so a vector can locate several keys at once, or several rows of one key.
 
-use std::borrow::Borrow;
 use std::hint::black_box;
 
 use arrayvec::ArrayVec;
 
 use super::CHUNK;
-use super::grid::Grid;
+use super::grid::{FEW_ROWS, Grid};
 use super::hashing::Digests;
 use super::settings::MAX_ROWS;
 use crate::counters::{Adaptive, BitFields, Line, Spot};
@@ -24,22 +28,15 @@ const MULTIPLIERS: [u64; MAX_ROWS] = {
     multipliers
 };
 
-/// A short chunk is located as far as the next multiple of this, which whole vectors fill.
+/// A short chunk is rounded up to a multiple of this many keys, so that only whole vectors are
+/// used.
 const STRIDE: usize = 8;
-
-/// The default number of rows, which one AVX2 vector locates.
-pub(super) const FEW_ROWS: usize = 4;
 
 /// One key's spots in the first [`FEW_ROWS`].
 pub(super) type FewSpots = [Spot; FEW_ROWS];
 
 /// For each row, the spots of a chunk of keys.
 pub(super) type Spots = ArrayVec<[Spot; CHUNK], MAX_ROWS>;
-
-/// One key's spot in each row.
-pub(super) trait KeySpots: Iterator<Item: Borrow<Spot>> + Clone {}
-
-impl<I: Iterator<Item: Borrow<Spot>> + Clone> KeySpots for I {}
 
 #[inline(always)]
 pub(super) fn column(spots: &Spots, key: usize) -> impl Iterator<Item = &Spot> + Clone {

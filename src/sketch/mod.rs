@@ -16,35 +16,45 @@
 //! # Ok::<(), flowtally::Error>(())
 //! ```
 
+// The table is a `Grid` of rows of pools. `hashing` and `locate` find a key's counters, `rules`
+// changes them, and `update` and `query` drive those. `top` and `heap` keep the heaviest keys.
+// `prehashed` and `split` are what an ingest needs.
+
 mod bound;
+mod builder;
 mod codes;
 mod combine;
 mod grid;
 mod hashing;
 mod heap;
 mod locate;
+mod prehashed;
 mod query;
 mod rules;
 mod settings;
-pub(crate) mod shared;
 mod snapshot;
+mod split;
 mod stats;
 mod top;
 mod update;
 
 use std::fmt;
 
+pub use builder::Builder;
 use grid::Grid;
 use hashing::Hashing;
+pub(crate) use prehashed::{MAX_WORDS, RowHasher};
+pub(crate) use settings::MAX_ROWS;
 use settings::Settings;
-pub use settings::{Builder, Counters, Hash, Kind, OnFailure};
+pub use settings::{Counters, Hash, Kind, OnFailure};
+pub(crate) use split::{Budget, ListPart, RowPart, Split};
 pub use stats::Stats;
 use top::TopList;
 
 use crate::counters::{Line, Scheme};
 use crate::error::{BurstError, Result};
 use crate::keys::Keys;
-use crate::memory::Buffer;
+use crate::memory::{Allocator, Buffer};
 use crate::tally::Tally;
 
 /// The range sketch: sums over ranges of integer keys, quantiles, and heavy prefixes.
@@ -71,6 +81,10 @@ impl Sketch {
     /// The default settings, which lack only a size.
     pub fn builder() -> Builder {
         Builder::default()
+    }
+
+    pub(crate) fn table_allocator(&self) -> Allocator {
+        self.lines.allocator()
     }
 
     fn assemble(settings: Settings, scheme: Scheme, lines: Buffer<Line>) -> Result<Self> {

@@ -1,8 +1,12 @@
 //! The list of the heaviest keys.
 //!
-//! Most packets cost one comparison with the threshold. A member's packet also finds it in a hash
-//! index and stores its new estimate. The threshold is brought up to date only when an outsider
-//! passes it, so until then it may be below every member's count.
+//! It has k *members*, a heap that orders them by their estimates, and a hash index that finds one
+//! by its key. Once it is full, another key enters only if its estimate passes the lightest
+//! member's, and takes that member's place.
+//!
+//! Most packets cost one comparison with the *threshold*, a copy of the lightest estimate. A
+//! member's packet also finds it in the index and stores its new estimate. The threshold is brought
+//! up to date only when an outsider passes it, so until then it may be below every member's count.
 
 use super::CHUNK;
 use super::heap::Heap;
@@ -107,7 +111,7 @@ impl TopList {
         estimates: &[u64; CHUNK],
         weights: Option<&[u64]>,
     ) {
-        // A bit mask, since a branch per key would be a coin toss.
+        // A bit mask, since a branch for each key could not be predicted.
         let mut candidates = 0_u64;
         for (i, &estimate) in estimates.iter().enumerate() {
             candidates |= u64::from(self.cares(estimate)) << i;

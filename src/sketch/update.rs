@@ -6,9 +6,9 @@
 
 use std::borrow::Borrow;
 
-use super::grid::Grid;
+use super::grid::{Grid, KeySpots};
 use super::hashing::{Digests, Hashing};
-use super::locate::{KeySpots, Spots, column};
+use super::locate::{Spots, column};
 use super::rules::{cap_at_totals, quick_sum, signed_for};
 use super::settings::{Counters, Kind};
 use super::{CHUNK, Sketch};
@@ -18,7 +18,7 @@ use crate::keys::{Keys, hash_one, prefetch_following_weights, weight_at};
 use crate::simd::{Isa, Portable, dispatch};
 use crate::tally::MAX_KEY_LEN;
 
-/// So few keys are sooner added alone than through the phases.
+/// A burst of up to this many keys is quicker key by key than through the phases.
 const ONE_BY_ONE: usize = 2;
 
 pub(super) const COUNTER_OVERFLOW: Error =

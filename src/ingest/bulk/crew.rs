@@ -23,7 +23,7 @@ use crate::ingest::rota::share;
 use crate::ingest::span::{SLOTS, Span};
 use crate::keys::Keys;
 use crate::simd::{Simd, dispatch};
-use crate::sketch::shared::{List, MAX_ROWS, Row};
+use crate::sketch::{ListPart, MAX_ROWS, RowPart};
 
 // One slot is being hashed, one added to the rows and one offered to the list.
 const _: () = assert!(SLOTS >= 3);
@@ -41,7 +41,7 @@ pub(super) struct Job<'a> {
 struct Crew<'a> {
     job: Job<'a>,
     /// The locks are never contended. They let a row change hands.
-    rows: ArrayVec<CachePadded<SpinLock<Row<'a>>>, MAX_ROWS>,
+    rows: ArrayVec<CachePadded<SpinLock<RowPart<'a>>>, MAX_ROWS>,
     paces: ArrayVec<CachePadded<Pace>, MAX_ROWS>,
     /// How many keys have been claimed for hashing.
     claimed: CachePadded<AtomicUsize>,
@@ -62,8 +62,8 @@ struct Pace {
 impl<'a> Job<'a> {
     pub(super) fn run(
         self,
-        rows: ArrayVec<Row<'a>, MAX_ROWS>,
-        list: Option<List<'_>>,
+        rows: ArrayVec<RowPart<'a>, MAX_ROWS>,
+        list: Option<ListPart<'_>>,
         threads: usize,
     ) -> Result<()> {
         let mut crew = Crew {
@@ -100,7 +100,7 @@ impl<'a> Job<'a> {
 }
 
 impl Crew<'_> {
-    fn work(&self, thread: usize, threads: usize, mut list: Option<List<'_>>) -> Result<()> {
+    fn work(&self, thread: usize, threads: usize, mut list: Option<ListPart<'_>>) -> Result<()> {
         let (job, batches) = (&self.job, self.job.keys.len().div_ceil(self.job.batch));
         (job.on_work)(thread as u32, 0);
         let mut cost = None;

@@ -5,18 +5,17 @@ mod plain;
 use std::borrow::Borrow;
 
 use super::CHUNK;
-use super::grid::Grid;
-use super::locate::KeySpots;
+use super::grid::{Grid, KeySpots};
 use super::settings::OnFailure;
 use crate::counters::{BitFields, Fold, Line, Spot, try_widen, zigzag};
 use crate::keys::weight_at;
 
 impl Grid {
     /// Count-Min for `len` keys, at most a chunk, in each of `rows`. Each row sees the keys in
-    /// order, so going row by row leaves what going key by key would. If `NOTE`, it lowers each
-    /// key's estimate to its counters just after its update.
+    /// order, so going row by row leaves what going key by key would. If `ESTIMATE`, it lowers each
+    /// key's entry in `estimates` to what its counters read just after its update.
     #[inline(always)]
-    pub(super) fn add_to_rows<const NOTE: bool>(
+    pub(super) fn add_to_rows<const ESTIMATE: bool>(
         &self,
         fields: impl BitFields,
         lines: &mut [Line],
@@ -38,7 +37,7 @@ impl Grid {
                     }
                 }
             }
-            if NOTE {
+            if ESTIMATE {
                 for (estimate, &count) in estimates.iter_mut().zip(&counts) {
                     *estimate = count.min(*estimate);
                 }
@@ -160,7 +159,8 @@ impl Grid {
         total: u64,
     ) -> Option<u64> {
         let (mut shifts, mut counts) = ([0; 4], [0; 4]);
-        // Limits are all ones, so their intersection is the least. A failed pool's is 0.
+        // `limit` is the most that all four counters can hold. Each one's most is 2^width - 1, so
+        // AND finds the least of them. A failed pool's is 0.
         let (mut least, mut limit) = (total, u64::MAX);
         for (row, spot) in spots.into_iter().enumerate() {
             let line = spot.line_in(lines);
@@ -222,7 +222,7 @@ pub(super) fn signed_for(spot: &Spot, weight: i64) -> u64 {
     zigzag(std::hint::select_unpredictable(spot.is_negative(), -weight, weight))
 }
 
-/// The sum of a chunk's weights, if they are small enough to add without checking each.
+/// The sum of a chunk's weights, if each is so small that the sum cannot have wrapped.
 #[inline(always)]
 pub(super) fn quick_sum(weights: &[u64]) -> Option<u64> {
     let (sum, bits) =
@@ -230,8 +230,8 @@ pub(super) fn quick_sum(weights: &[u64]) -> Option<u64> {
     (bits <= u64::MAX / CHUNK as u64).then_some(sum)
 }
 
-/// Visits `0..len`, eight to a turn: the compiler does not unroll a loop that has a slow path, and
-/// a turn costs a sixth of an update.
+/// Visits `0..len` in a loop that is unrolled eight times. The compiler does not unroll one that
+/// has a slow path, and the loop's own instructions would cost a sixth of each update.
 #[inline(always)]
 fn unrolled(len: usize, mut visit: impl FnMut(usize)) {
     let mut first = 0;

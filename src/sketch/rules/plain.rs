@@ -14,8 +14,8 @@ use crate::hash::KeyHasher;
 use crate::keys::{Keys, prefetch_following_weights};
 use crate::simd::{Isa, dispatch, prefetch};
 use crate::sketch::CHUNK;
-use crate::sketch::grid::Grid;
-use crate::sketch::locate::{FEW_ROWS, FewSpots};
+use crate::sketch::grid::{FEW_ROWS, Grid};
+use crate::sketch::locate::FewSpots;
 
 /// `each_row!(rows, |row| body)` is a loop over the rows, written out: the compiler does not unroll
 /// one that has a slow path.
@@ -37,8 +37,8 @@ macro_rules! each_row {
 }
 
 impl Grid {
-    /// Adds one key, where the grid [`adds_plainly`](Self::adds_plainly). It waits less for plain
-    /// arithmetic than for a dispatch and a vector.
+    /// Adds one key, where the grid [`adds_plainly`](Self::adds_plainly). For one key, scalar
+    /// arithmetic is quicker than choosing an instruction set and filling a vector.
     #[inline(never)]
     pub(in crate::sketch) fn add_plainly(&self, lines: &mut [Line], hash: u64, weight: u64) {
         let fields = Adaptive::new();
@@ -59,8 +59,8 @@ impl Grid {
         }
     }
 
-    /// Takes over at a counter that is out of bits, so that the fast path need keep nothing for a
-    /// return.
+    /// Finishes an add from the row whose counter is out of bits. Since this never goes back to the
+    /// fast path, that path need save no registers for it.
     #[cold]
     #[inline(never)]
     fn add_from_row(&self, row: usize, lines: &mut [Line], hash: u64, weight: u64) {
@@ -89,8 +89,8 @@ impl Grid {
     }
 
     /// Adds whole chunks of `keys` while `total` surely takes them, and returns how many keys that
-    /// was. A key that outgrows one counter often outgrows its others too, which the processor
-    /// foresees only if they come one after another.
+    /// was. It goes key by key, not row by row: a key that outgrows one counter often outgrows its
+    /// others too, and the branch predictor sees that only if they come one after another.
     #[inline(always)]
     pub(in crate::sketch) fn add_burst_plainly(
         &self,

@@ -1,4 +1,4 @@
-//! Adding keys that other threads have hashed.
+//! Adding keys that another thread has hashed, as an ingest's writers do.
 
 use super::Braids;
 use super::burst::CHUNK;
