@@ -29,6 +29,6 @@ pub(crate) use fields::{Adaptive, AnyBitFields, BitFields, Fixed, with_fields};
 pub(crate) use fold::{Fold, unzigzag, zigzag};
 pub(crate) use line::Line;
 pub(crate) use refit::{refit, try_widen};
-pub(crate) use scheme::{Scheme, Unpacked};
+pub(crate) use scheme::{PoolScheme, Unpacked};
 pub use shape::Shape;
 pub(crate) use spot::Spot;

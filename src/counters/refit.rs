@@ -40,7 +40,7 @@ pub(crate) fn try_widen(fields: impl BitFields, line: &mut Line, spot: &Spot, co
 }
 
 /// Gives the counter at `spot` the value `count`, which is too large for its bits, at the first
-/// level that holds the pool. It leaves what [`Scheme::refit`](super::Scheme::refit) would.
+/// level that holds the pool. It leaves what [`PoolScheme::refit`](super::PoolScheme::refit) would.
 #[inline(always)]
 pub(crate) fn refit(line: &mut Line, spot: &Spot, count: u64, fold: Fold) {
     match fold {
@@ -195,17 +195,17 @@ impl RefitTables {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::counters::{Adaptive, Scheme};
+    use crate::counters::{Adaptive, PoolScheme};
 
     /// Whether no counter but the last has a step to spare, as after any history of adds.
-    fn is_tight(scheme: &Scheme, line: &Line) -> bool {
+    fn is_tight(scheme: &PoolScheme, line: &Line) -> bool {
         let (mut repacked, mut counts) = (*line, scheme.unpack(line, 3).unwrap());
         scheme.refit(&mut repacked, 3, &mut counts, Fold::Max) && repacked == *line
     }
 
     #[test]
     fn the_quick_refits_are_the_general_one() {
-        let (scheme, mut rng) = (Scheme::adaptive(), testkit::Rng::with_seed(1));
+        let (scheme, mut rng) = (PoolScheme::adaptive(), testkit::Rng::with_seed(1));
         let mut widenings = 0;
         for fold in [Fold::Max, Fold::Sum, Fold::SignedSum].repeat(1000) {
             let mut empty = [Line::default()];

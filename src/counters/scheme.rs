@@ -32,7 +32,7 @@ enum Lookup {
 
 /// What all the pools of one table have in common: their levels, finest first, how they lie in a
 /// cache line, and how a counter is found in them.
-pub(crate) struct Scheme {
+pub(crate) struct PoolScheme {
     levels: ArrayVec<PoolLevel, 8>,
     format: LineFormat,
     lookup: Lookup,
@@ -40,7 +40,7 @@ pub(crate) struct Scheme {
     head_starts: usize,
 }
 
-impl Scheme {
+impl PoolScheme {
     fn new(levels: &[PoolLevel], format: LineFormat, lookup: Lookup) -> Self {
         Self { levels: levels.iter().copied().collect(), format, lookup, head_starts: 0 }
     }
@@ -253,7 +253,7 @@ mod tests {
 
     #[test]
     fn a_pool_with_a_head_start_is_empty_and_takes_a_packet_in_every_slot() {
-        let (scheme, mut lines) = (Scheme::adaptive_for_bytes(), [[1; 8]]);
+        let (scheme, mut lines) = (PoolScheme::adaptive_for_bytes(), [[1; 8]]);
         scheme.clear(&mut lines);
         let pools = (0..7).map(|pool| scheme.unpack(&lines[0], pool).unwrap().values.to_vec());
         assert!(pools.eq([5, 5, 5, 5, 8, 8, 8].map(|counters| vec![0; counters])));
@@ -273,7 +273,7 @@ mod tests {
 
     #[test]
     fn an_adaptive_pool_keeps_two_counters_as_long_as_32_bit_ones_would() {
-        let (scheme, mut line) = (Scheme::adaptive(), Line::default());
+        let (scheme, mut line) = (PoolScheme::adaptive(), Line::default());
         let mut counts = Unpacked { level: 0, values: [u32::MAX.into(); 8].into_iter().collect() };
         assert!(scheme.refit(&mut line, 0, &mut counts, Fold::Max));
         assert_eq!(*scheme.unpack(&line, 0).unwrap().values, [u32::MAX.into(); 2]);

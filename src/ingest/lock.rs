@@ -68,7 +68,7 @@ impl<T> Drop for Held<'_, T> {
 
 /// Whether a thread panicked in work that others may be waiting for.
 ///
-/// It guards no data of its own, so the loom tests leave it real.
+/// It orders no data, so the loom tests can leave it as the standard library's atomic.
 #[derive(Default)]
 pub(super) struct Poison(std::sync::atomic::AtomicBool);
 

@@ -23,17 +23,21 @@
 //! # Ok::<(), flowtally::Error>(())
 //! ```
 
+// A `writer` stores keys in its `ring`, in the `key_format` that the structure asks for. The
+// `sequencer` orders all writers' batches and says who applies which, and `state` applies them to
+// the `target`. Start with sequencer.rs; `model` checks it under loom.
+
+mod affinity;
 mod bulk;
-mod format;
+mod key_format;
 mod lock;
 #[cfg(test)]
 mod model;
-mod relay;
 mod ring;
-mod rota;
+mod sequencer;
 mod span;
+mod state;
 mod sync;
-mod table;
 mod target;
 mod writer;
 
@@ -43,9 +47,9 @@ use std::ptr::NonNull;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub use bulk::Bulk;
-use relay::Relay;
-use span::{MAX_BATCH, MAX_SEATS};
-use table::Table;
+use sequencer::Sequencer;
+use span::{MAX_BATCH, MAX_WRITERS};
+use state::State;
 pub use target::Shareable;
 pub(crate) use target::Target;
 pub use writer::Writer;
@@ -64,7 +68,7 @@ const DEFAULT_BATCH: u32 = 1024;
 ///
 /// After a panic inside any call, the others return [`Internal`](crate::ErrorKind::Internal).
 pub struct Ingest<'a, T: Shareable> {
-    relay: Relay<Table>,
+    sequencer: Sequencer<State>,
     target: NonNull<T>,
     batch: u32,
     borrow: PhantomData<&'a mut T>,
@@ -118,14 +122,17 @@ impl<'a, T: Shareable> Builder<'a, T> {
 
     /// An ingest with no writers yet. Its memory comes from the structure's allocator.
     pub fn build(self) -> Result<Ingest<'a, T>> {
-        let (seats, batch) = (self.max_writers as usize, checked_batch(self.batch)?);
-        ensure((1..=MAX_SEATS).contains(&seats), Error::invalid(c"max_writers must be 1 to 4096"))?;
+        let (writers, batch) = (self.max_writers as usize, checked_batch(self.batch)?);
+        ensure(
+            (1..=MAX_WRITERS).contains(&writers),
+            Error::invalid(c"max_writers must be 1 to 4096"),
+        )?;
         let target = NonNull::from(self.target);
-        // SAFETY: the ingest keeps the borrow, and uses it only inside `Table::joined`.
-        let (table, ledger, parts) = unsafe { Table::new(target, seats) }?;
-        let allocator = table.allocator();
-        let relay = Relay::new(table, ledger, parts, seats, batch, allocator)?;
-        Ok(Ingest { relay, target, batch: self.batch, borrow: PhantomData })
+        // SAFETY: the ingest keeps the borrow, and uses it only inside `State::joined`.
+        let (state, admitted, parts) = unsafe { State::new(target, writers) }?;
+        let allocator = state.allocator();
+        let sequencer = Sequencer::new(state, admitted, parts, writers, batch, allocator)?;
+        Ok(Ingest { sequencer, target, batch: self.batch, borrow: PhantomData })
     }
 }
 
@@ -146,7 +153,7 @@ impl<'a, T: Shareable> Ingest<'a, T> {
     /// A new writer. It is [`Full`](crate::ErrorKind::Full) if `max_writers` are open. Its buffer
     /// is allocated now, unless a closed writer left one.
     pub fn writer(&self) -> Result<Writer<'_>> {
-        Writer::new(&self.relay, self.batch as usize)
+        Writer::new(&self.sequencer, self.batch as usize)
     }
 
     /// Runs `look` on the structure, for any query that it has. `look` must not use this ingest or
@@ -182,16 +189,17 @@ impl<'a, T: Shareable> Ingest<'a, T> {
 
     /// The settings, and what has been accepted and refused.
     pub fn stats(&self) -> Result<Stats> {
-        let seats = &self.relay.work.seats;
-        self.relay.pause(|ledger| {
-            let refused = || seats.iter().map(|seat| *seat.refused.lock());
+        let writers = &self.sequencer.work.writers;
+        self.sequencer.pause(|admitted| {
+            let refused = || writers.iter().map(|writer| *writer.refused.lock());
             Ok(Stats {
-                keys: ledger.keys,
-                weight: ledger.weight,
-                refused_keys: refused().map(|seat| seat.keys).sum(),
-                refused_weight: refused().fold(0, |sum, seat| seat.weight.saturating_add(sum)),
-                writers: seats.iter().filter(|seat| seat.is_taken.load(Relaxed)).count() as u32,
-                max_writers: seats.len() as u32,
+                keys: admitted.keys,
+                weight: admitted.weight,
+                refused_keys: refused().map(|writer| writer.keys).sum(),
+                refused_weight: refused().fold(0, |sum, writer| writer.weight.saturating_add(sum)),
+                writers: writers.iter().filter(|writer| writer.is_taken.load(Relaxed)).count()
+                    as u32,
+                max_writers: writers.len() as u32,
                 batch: self.batch,
             })
         })
@@ -199,17 +207,17 @@ impl<'a, T: Shareable> Ingest<'a, T> {
 
     /// The memory that this ingest and its writers' buffers hold, without the structure.
     pub fn memory_bytes(&self) -> usize {
-        size_of::<Self>() + self.relay.table_bytes() + self.relay.work.table_bytes()
+        size_of::<Self>() + self.sequencer.table_bytes() + self.sequencer.work.table_bytes()
     }
 
     pub(crate) fn is_poisoned(&self) -> bool {
-        self.relay.poison.check().is_err()
+        self.sequencer.poison.check().is_err()
     }
 
     fn exclusively<R>(&self, visit: impl FnOnce(&mut T) -> Result<R>) -> Result<R> {
         // SAFETY: during a pause no other thread uses any part of the structure.
-        self.relay.pause(|ledger| unsafe {
-            self.relay.work.joined(ledger, || visit(&mut *self.target.as_ptr()))
+        self.sequencer.pause(|admitted| unsafe {
+            self.sequencer.work.joined(admitted, || visit(&mut *self.target.as_ptr()))
         })
     }
 }
@@ -217,14 +225,14 @@ impl<'a, T: Shareable> Ingest<'a, T> {
 impl<T: Shareable> Drop for Ingest<'_, T> {
     fn drop(&mut self) {
         // A writer that was leaked may have left keys behind.
-        let _ = self.relay.pause(|_| Ok(()));
+        let _ = self.sequencer.pause(|_| Ok(()));
     }
 }
 
 impl<T: Shareable> fmt::Debug for Ingest<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Ingest")
-            .field("max_writers", &self.relay.work.seats.len())
+            .field("max_writers", &self.sequencer.work.writers.len())
             .field("batch", &self.batch)
             .finish_non_exhaustive()
     }

@@ -1,4 +1,4 @@
-//! The real lock and relay, on loom's atomics. Keys and rows are loom cells, so that any access
+//! The real lock and sequencer, on loom's atomics. Keys and rows are loom cells, so that any access
 //! that the protocol fails to order is reported as a race.
 
 #![expect(clippy::duplicate_mod, reason = "the same source is compiled against loom")]
@@ -6,8 +6,8 @@
 
 #[path = "lock.rs"]
 mod lock;
-#[path = "relay.rs"]
-mod relay;
+#[path = "sequencer.rs"]
+mod sequencer;
 
 mod sync {
     pub(super) use loom::sync::atomic::{AtomicBool, AtomicU64};
@@ -26,12 +26,12 @@ use std::sync::Arc;
 
 use loom::cell::UnsafeCell;
 use loom::thread;
-use relay::{Parts, Work};
+use sequencer::{Partition, Work};
 
 use super::span::{SLOTS, Span};
-use super::{rota, span};
+use super::{affinity, span};
 
-type Relay = relay::Relay<Logs>;
+type Sequencer = sequencer::Sequencer<Logs>;
 
 /// A key that the parts may not take one by one.
 const HEAVY: u8 = 99;
@@ -61,14 +61,14 @@ fn change<T, R>(cell: &UnsafeCell<T>, change: impl FnOnce(&mut T) -> R) -> R {
 
 impl Logs {
     fn places(&self, span: Span) -> impl Iterator<Item = usize> {
-        ((span.seat * SLOTS + span.slot) * self.batch + span.start..).take(span.len)
+        ((span.writer * SLOTS + span.slot) * self.batch + span.start..).take(span.len)
     }
 }
 
 impl Work for Logs {
-    type Ledger = UnsafeCell<usize>;
+    type Admitted = UnsafeCell<usize>;
 
-    fn admit(&self, posted: &mut Self::Ledger, span: Span) -> bool {
+    fn admit(&self, posted: &mut Self::Admitted, span: Span) -> bool {
         change(posted, |posted| *posted += span.len);
         self.places(span).all(|place| read(&self.rings[place]) != HEAVY)
     }
@@ -85,13 +85,13 @@ impl Work for Logs {
         }
     }
 
-    unsafe fn apply_whole(&self, _: &mut Self::Ledger, span: Span) {
+    unsafe fn apply_whole(&self, _: &mut Self::Admitted, span: Span) {
         // SAFETY: the caller's promise.
         (0..self.parts.len()).for_each(|part| unsafe { self.apply(part, span) });
     }
 }
 
-fn relay(parts: Parts, batch: usize) -> Arc<Relay> {
+fn sequencer(parts: Partition, batch: usize) -> Arc<Sequencer> {
     let ring = || (0..2 * SLOTS * batch).map(|_| UnsafeCell::new(0)).collect();
     let logs = Logs {
         batch,
@@ -100,31 +100,34 @@ fn relay(parts: Parts, batch: usize) -> Arc<Relay> {
         parts: (0..parts.count).map(|_| UnsafeCell::default()).collect(),
         readings: (0..parts.leaders).map(|_| ring()).collect(),
     };
-    Arc::new(Relay::new(logs, UnsafeCell::new(0), parts, 2, batch, Default::default()).unwrap())
+    Arc::new(Sequencer::new(logs, UnsafeCell::new(0), parts, 2, batch, Default::default()).unwrap())
 }
 
-fn add(relay: &Relay, seat: usize, keys: impl IntoIterator<Item = u8>) {
+fn add(sequencer: &Sequencer, writer: usize, keys: impl IntoIterator<Item = u8>) {
     for key in keys {
-        let place = relay.work.places(relay.room(seat).unwrap()).next().unwrap();
-        change(&relay.work.rings[place], |old| *old = key);
-        relay.publish(seat, 1);
+        let place = sequencer.work.places(sequencer.room(writer).unwrap()).next().unwrap();
+        change(&sequencer.work.rings[place], |old| *old = key);
+        sequencer.publish(writer, 1);
     }
 }
 
 /// Empties the parts, which must hold exactly the posted keys, all in one order.
-fn close_interval(relay: &Relay) -> Vec<u8> {
+fn close_interval(sequencer: &Sequencer) -> Vec<u8> {
     let close = |posted: &mut UnsafeCell<usize>| {
-        let mut logs = relay.work.parts.iter().map(|log| change(log, std::mem::take));
+        let mut logs = sequencer.work.parts.iter().map(|log| change(log, std::mem::take));
         let first = logs.next().unwrap();
         assert!(logs.all(|log| log == first) && first.len() == change(posted, std::mem::take));
         Ok(first)
     };
-    relay.pause(close).unwrap()
+    sequencer.pause(close).unwrap()
 }
 
-fn spawn(relay: &Arc<Relay>, work: impl FnOnce(&Relay) + Send + 'static) -> thread::JoinHandle<()> {
-    let relay = Arc::clone(relay);
-    thread::spawn(move || work(&relay))
+fn spawn(
+    sequencer: &Arc<Sequencer>,
+    work: impl FnOnce(&Sequencer) + Send + 'static,
+) -> thread::JoinHandle<()> {
+    let sequencer = Arc::clone(sequencer);
+    thread::spawn(move || work(&sequencer))
 }
 
 /// Tries every schedule with two preemptions, or with `LOOM_MAX_PREEMPTIONS`.
@@ -143,42 +146,42 @@ fn sorted(mut keys: Vec<u8>) -> Vec<u8> {
 #[test]
 fn two_writers_give_every_part_the_same_order() {
     check(|| {
-        let relay = relay(Parts { count: 2, leaders: 2 }, 1);
-        let other = spawn(&relay, |relay| add(relay, 1, [3, 4]));
-        add(&relay, 0, [1, 2]);
+        let sequencer = sequencer(Partition { count: 2, leaders: 2 }, 1);
+        let other = spawn(&sequencer, |sequencer| add(sequencer, 1, [3, 4]));
+        add(&sequencer, 0, [1, 2]);
         other.join().unwrap();
-        assert_eq!(sorted(close_interval(&relay)), [1, 2, 3, 4]);
+        assert_eq!(sorted(close_interval(&sequencer)), [1, 2, 3, 4]);
     });
 }
 
 #[test]
 fn a_flush_leaves_nothing_behind_and_the_list_follows_the_rows() {
     check(|| {
-        let relay = relay(Parts { count: 2, leaders: 1 }, 1);
-        let other = spawn(&relay, |relay| {
-            add(relay, 1, [2]);
-            relay.flush(1).unwrap();
+        let sequencer = sequencer(Partition { count: 2, leaders: 1 }, 1);
+        let other = spawn(&sequencer, |sequencer| {
+            add(sequencer, 1, [2]);
+            sequencer.flush(1).unwrap();
         });
-        add(&relay, 0, [1]);
-        relay.flush(0).unwrap();
+        add(&sequencer, 0, [1]);
+        sequencer.flush(0).unwrap();
         // Only the flush orders this read after the other thread's work on our key.
-        assert_eq!(read(&relay.work.readings[0][0]), 1);
+        assert_eq!(read(&sequencer.work.readings[0][0]), 1);
         other.join().unwrap();
-        assert!(relay.work.parts.iter().all(|log| sorted(read(log)) == [1, 2]));
+        assert!(sequencer.work.parts.iter().all(|log| sorted(read(log)) == [1, 2]));
     });
 }
 
 #[test]
 fn a_ring_wraps_while_the_other_writer_goes_idle() {
     check(|| {
-        let relay = relay(Parts { count: 2, leaders: 2 }, 1);
-        add(&relay, 1, [10]);
-        add(&relay, 0, 1..SLOTS as u8);
-        let other = spawn(&relay, |relay| add(relay, 1, [11]));
-        add(&relay, 0, SLOTS as u8..=SLOTS as u8 + 2);
+        let sequencer = sequencer(Partition { count: 2, leaders: 2 }, 1);
+        add(&sequencer, 1, [10]);
+        add(&sequencer, 0, 1..SLOTS as u8);
+        let other = spawn(&sequencer, |sequencer| add(sequencer, 1, [11]));
+        add(&sequencer, 0, SLOTS as u8..=SLOTS as u8 + 2);
         other.join().unwrap();
         let (ours, theirs): (Vec<_>, Vec<_>) =
-            close_interval(&relay).iter().partition(|&&key| key < 10);
+            close_interval(&sequencer).iter().partition(|&&key| key < 10);
         assert_eq!((ours, theirs), ((1..=SLOTS as u8 + 2).collect(), vec![10, 11]));
     });
 }
@@ -186,23 +189,23 @@ fn a_ring_wraps_while_the_other_writer_goes_idle() {
 #[test]
 fn each_key_lands_in_one_interval_and_no_later_than_its_own() {
     check(|| {
-        let relay = relay(Parts { count: 2, leaders: 2 }, 2);
-        add(&relay, 0, [1]);
-        let writer = spawn(&relay, |relay| add(relay, 0, [2, 3]));
-        let first = close_interval(&relay);
+        let sequencer = sequencer(Partition { count: 2, leaders: 2 }, 2);
+        add(&sequencer, 0, [1]);
+        let writer = spawn(&sequencer, |sequencer| add(sequencer, 0, [2, 3]));
+        let first = close_interval(&sequencer);
         writer.join().unwrap();
         assert_eq!(first.first(), Some(&1));
-        assert_eq!([first, close_interval(&relay)].concat(), [1, 2, 3]);
+        assert_eq!([first, close_interval(&sequencer)].concat(), [1, 2, 3]);
     });
 }
 
 #[test]
 fn a_key_that_needs_the_whole_table_gets_it_alone() {
     check(|| {
-        let relay = relay(Parts { count: 2, leaders: 2 }, 1);
-        let other = spawn(&relay, |relay| add(relay, 1, [HEAVY, 3]));
-        add(&relay, 0, [1, 2]);
+        let sequencer = sequencer(Partition { count: 2, leaders: 2 }, 1);
+        let other = spawn(&sequencer, |sequencer| add(sequencer, 1, [HEAVY, 3]));
+        add(&sequencer, 0, [1, 2]);
         other.join().unwrap();
-        assert_eq!(sorted(close_interval(&relay)), [1, 2, 3, HEAVY]);
+        assert_eq!(sorted(close_interval(&sequencer)), [1, 2, 3, HEAVY]);
     });
 }

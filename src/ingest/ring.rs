@@ -1,7 +1,7 @@
 //! One writer's buffer, which other threads read while it writes further on.
 //!
 //! Nothing here synchronises. Whoever writes a span must be alone with it, and whoever reads one
-//! must come after its writer; the relay, or a bulk build's barriers, see to both.
+//! must come after its writer; the sequencer, or a bulk build's barriers, see to both.
 
 use std::cell::UnsafeCell;
 use std::sync::atomic::AtomicBool;
@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use arrayvec::ArrayVec;
 
-use super::format::{Batch, Format};
+use super::key_format::{BufferedKeys, KeyFormat};
 use super::span::{SLOTS, Span};
 use crate::error::Result;
 use crate::keys::Keys;
@@ -69,7 +69,7 @@ pub(super) struct Ring {
 }
 
 impl Ring {
-    pub(super) fn new(format: &Format, batch: usize, allocator: Allocator) -> Result<Self> {
+    pub(super) fn new(format: &KeyFormat, batch: usize, allocator: Allocator) -> Result<Self> {
         let keeps_keys = usize::from(format.key_room() > 0);
         Ok(Self {
             words: Columns::new(format.words(), batch, allocator)?,
@@ -94,7 +94,7 @@ impl Ring {
     #[inline(always)]
     pub(super) unsafe fn write_keys(
         &self,
-        format: &Format,
+        format: &KeyFormat,
         span: Span,
         bytes_before: usize,
         keys: Keys<'_>,
@@ -161,12 +161,16 @@ impl Ring {
     ///
     /// # Safety
     /// The slot was written up to the end of `span`, and stays as it is.
-    pub(super) unsafe fn for_each_run(&self, span: Span, mut visit: impl FnMut(Span, Batch<'_>)) {
+    pub(super) unsafe fn for_each_run(
+        &self,
+        span: Span,
+        mut visit: impl FnMut(Span, BufferedKeys<'_>),
+    ) {
         // SAFETY: the caller's promise.
         unsafe {
             let mut visit = |run, keys| {
                 let words = (0..self.words.width).map(|word| self.words.get(word, run)).collect();
-                visit(run, Batch { words, keys, weights: self.weights(run) });
+                visit(run, BufferedKeys { words, keys, weights: self.weights(run) });
             };
             if self.key_lens.width == 0 {
                 return visit(span, None);

@@ -3,12 +3,12 @@
 /// A ring holds this many batches, so that its writer can run ahead of the table's parts.
 pub(super) const SLOTS: usize = 4;
 pub(super) const MAX_BATCH: usize = 1 << 20;
-pub(super) const MAX_SEATS: usize = 1 << 12;
+pub(super) const MAX_WRITERS: usize = 1 << 12;
 
-/// Neighbouring keys in one slot of one seat's ring.
+/// Neighbouring keys in one slot of one writer's ring.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Span {
-    pub(super) seat: usize,
+    pub(super) writer: usize,
     pub(super) slot: usize,
     /// The first key's index in the slot.
     pub(super) start: usize,
@@ -36,13 +36,13 @@ impl Span {
     }
 
     pub(super) fn pack(self) -> u64 {
-        let Self { seat, slot, start, len } = self;
-        (seat as u64) << 52 | (slot as u64) << 48 | (start as u64) << 24 | len as u64
+        let Self { writer, slot, start, len } = self;
+        (writer as u64) << 52 | (slot as u64) << 48 | (start as u64) << 24 | len as u64
     }
 
     pub(super) fn unpack(word: u64) -> Self {
         let field = |shift: u32, bits: u32| (word >> shift & ((1 << bits) - 1)) as usize;
-        Self { seat: field(52, 12), slot: field(48, 4), start: field(24, 24), len: field(0, 24) }
+        Self { writer: field(52, 12), slot: field(48, 4), start: field(24, 24), len: field(0, 24) }
     }
 }
 
@@ -53,7 +53,7 @@ mod tests {
     #[test]
     fn the_largest_spans_survive_packing() {
         for (start, len) in [(0, MAX_BATCH), (MAX_BATCH - 1, 1)] {
-            let span = Span { seat: MAX_SEATS - 1, slot: SLOTS - 1, start, len };
+            let span = Span { writer: MAX_WRITERS - 1, slot: SLOTS - 1, start, len };
             assert_eq!(Span::unpack(span.pack()), span);
         }
     }

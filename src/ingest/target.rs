@@ -1,6 +1,6 @@
 //! What an ingest needs from a structure.
 
-use super::format::{Batch, Format};
+use super::key_format::{BufferedKeys, KeyFormat};
 use crate::error::{BurstError, Error, Result};
 use crate::memory::Allocator;
 use crate::sketch::Split;
@@ -20,10 +20,10 @@ pub(crate) trait Target: Send + 'static {
     fn allocator(&self) -> Allocator;
 
     /// What writers must keep of each key.
-    fn format(&self) -> Result<Format>;
+    fn format(&self) -> Result<KeyFormat>;
 
     /// Like [`Tally::add_burst`], for keys in that format.
-    fn add_batch(&mut self, batch: &Batch<'_>) -> Result<(), BurstError>;
+    fn add_batch(&mut self, batch: &BufferedKeys<'_>) -> Result<(), BurstError>;
 
     /// The structure in parts that threads can update at once, if it has such.
     fn split(&mut self) -> Option<Split<'_>> {
@@ -43,11 +43,11 @@ impl Target for Sketch {
         self.table_allocator()
     }
 
-    fn format(&self) -> Result<Format> {
-        self.row_hasher().map(Format::Rows)
+    fn format(&self) -> Result<KeyFormat> {
+        self.row_hasher().map(KeyFormat::Rows)
     }
 
-    fn add_batch(&mut self, batch: &Batch<'_>) -> Result<(), BurstError> {
+    fn add_batch(&mut self, batch: &BufferedKeys<'_>) -> Result<(), BurstError> {
         match batch.keys {
             Some(keys) => self.add_burst(keys, batch.weights),
             None => self.add_hashed(&batch.words, batch.weights),
@@ -68,11 +68,11 @@ impl Target for Histogram {
         self.table_allocator()
     }
 
-    fn format(&self) -> Result<Format> {
-        Ok(Format::Key { len: self.stats().key_len })
+    fn format(&self) -> Result<KeyFormat> {
+        Ok(KeyFormat::Key { len: self.stats().key_len })
     }
 
-    fn add_batch(&mut self, batch: &Batch<'_>) -> Result<(), BurstError> {
+    fn add_batch(&mut self, batch: &BufferedKeys<'_>) -> Result<(), BurstError> {
         self.add_burst(batch.keys.expect("the format keeps keys"), batch.weights)
     }
 
@@ -86,11 +86,11 @@ impl Target for TinyTable {
         self.table_allocator()
     }
 
-    fn format(&self) -> Result<Format> {
-        Ok(Format::Hash(self.key_hasher()))
+    fn format(&self) -> Result<KeyFormat> {
+        Ok(KeyFormat::Hash(self.key_hasher()))
     }
 
-    fn add_batch(&mut self, batch: &Batch<'_>) -> Result<(), BurstError> {
+    fn add_batch(&mut self, batch: &BufferedKeys<'_>) -> Result<(), BurstError> {
         self.add_hashed(batch.words[0], batch.weights)
     }
 }
@@ -100,11 +100,11 @@ impl Target for Braids {
         self.table_allocator()
     }
 
-    fn format(&self) -> Result<Format> {
-        Ok(Format::Hash(self.key_hasher()))
+    fn format(&self) -> Result<KeyFormat> {
+        Ok(KeyFormat::Hash(self.key_hasher()))
     }
 
-    fn add_batch(&mut self, batch: &Batch<'_>) -> Result<(), BurstError> {
+    fn add_batch(&mut self, batch: &BufferedKeys<'_>) -> Result<(), BurstError> {
         self.add_hashed(batch.words[0], batch.weights)
     }
 }

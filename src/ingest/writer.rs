@@ -4,10 +4,10 @@ use std::fmt;
 use std::mem::ManuallyDrop;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::relay::Relay;
 use super::ring::Ring;
+use super::sequencer::Sequencer;
 use super::span::Span;
-use super::table::{Seat, Table};
+use super::state::{State, WriterState};
 use crate::error::{BurstError, Error, ErrorKind, Result};
 use crate::keys::Keys;
 use crate::simd::{Simd, dispatch};
@@ -21,7 +21,7 @@ use crate::simd::{Simd, dispatch};
 ///
 /// Dropping a writer flushes it, and leaves such refusals to [`Stats`](super::Stats).
 pub struct Writer<'a> {
-    relay: &'a Relay<Table>,
+    sequencer: &'a Sequencer<State>,
     ring: &'a Ring,
     /// What is left of the current slot.
     room: Span,
@@ -31,27 +31,28 @@ pub struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    pub(super) fn new(relay: &'a Relay<Table>, batch: usize) -> Result<Self> {
-        let table = &relay.work;
-        let take = |seat: &Seat| seat.is_taken.compare_exchange(false, true, Acquire, Relaxed);
-        let index = table.seats.iter().position(|seat| take(seat).is_ok());
+    pub(super) fn new(sequencer: &'a Sequencer<State>, batch: usize) -> Result<Self> {
+        let state = &sequencer.work;
+        let take =
+            |writer: &WriterState| writer.is_taken.compare_exchange(false, true, Acquire, Relaxed);
+        let index = state.writers.iter().position(|writer| take(writer).is_ok());
         let index = index.ok_or(Error::new(ErrorKind::Full, c"max_writers writers are open"))?;
-        let seat = &table.seats[index];
-        let sit = || {
-            let ring = match seat.ring.get() {
+        let own = &state.writers[index];
+        let open = || {
+            let ring = match own.ring.get() {
                 Some(ring) => ring,
                 None => {
-                    let ring = Ring::new(&table.format, batch, table.allocator())?;
-                    seat.ring.get_or_init(|| ring)
+                    let ring = Ring::new(&state.format, batch, state.allocator())?;
+                    own.ring.get_or_init(|| ring)
                 }
             };
-            relay.poison.check()?;
-            let room = relay.room(index)?;
-            // SAFETY: the seat is ours, and an earlier writer wrote the slot up to `room`.
+            sequencer.poison.check()?;
+            let room = sequencer.room(index)?;
+            // SAFETY: the ring is ours now, and its last owner wrote the slot up to `room`.
             let key_bytes = unsafe { ring.key_bytes_before(room) };
-            Ok(Self { relay, ring, room, key_bytes, simd: Simd::current() })
+            Ok(Self { sequencer, ring, room, key_bytes, simd: Simd::current() })
         };
-        sit().inspect_err(|_| seat.is_taken.store(false, Release))
+        open().inspect_err(|_| own.is_taken.store(false, Release))
     }
 
     /// Adds `weight` to the count of `key`.
@@ -76,23 +77,23 @@ impl<'a> Writer<'a> {
     /// Puts every key that this writer has accepted in the table. If the structure has refused any
     /// since the last flush, this returns the first such error; the other keys are counted.
     pub fn flush(&mut self) -> Result<()> {
-        self.relay.flush(self.room.seat)?;
-        self.seat().refused.lock().unreported.take().map_or(Ok(()), Err)
+        self.sequencer.flush(self.room.writer)?;
+        self.state().refused.lock().unreported.take().map_or(Ok(()), Err)
     }
 
     /// Closes the writer, and returns its last [`flush`](Self::flush).
     pub fn close(self) -> Result<()> {
-        ManuallyDrop::new(self).leave()
+        ManuallyDrop::new(self).release()
     }
 
-    fn leave(&mut self) -> Result<()> {
+    fn release(&mut self) -> Result<()> {
         let flushed = self.flush();
-        self.seat().is_taken.store(false, Release);
+        self.state().is_taken.store(false, Release);
         flushed
     }
 
-    fn seat(&self) -> &'a Seat {
-        &self.relay.work.seats[self.room.seat]
+    fn state(&self) -> &'a WriterState {
+        &self.sequencer.work.writers[self.room.writer]
     }
 
     fn add_keys(&mut self, keys: Keys<'_>, weights: Option<&[u64]>) -> Result<(), BurstError> {
@@ -114,14 +115,14 @@ impl<'a> Writer<'a> {
 
     #[inline(always)]
     fn check(&self, key_len: usize) -> Result<()> {
-        self.relay.poison.check()?;
-        self.relay.work.format.check_key_len(key_len)
+        self.sequencer.poison.check()?;
+        self.sequencer.work.format.check_key_len(key_len)
     }
 
     #[inline(always)]
     fn make_room(&mut self) -> Result<()> {
         if self.room.len == 0 {
-            (self.room, self.key_bytes) = (self.relay.room(self.room.seat)?, 0);
+            (self.room, self.key_bytes) = (self.sequencer.room(self.room.writer)?, 0);
         }
         Ok(())
     }
@@ -130,26 +131,27 @@ impl<'a> Writer<'a> {
     #[inline(always)]
     fn buffer(&mut self, keys: Keys<'_>, weights: Option<&[u64]>) {
         let span = self.room.part(0, keys.len());
-        // SAFETY: the relay gave us the rest of the slot, and we fill it in order.
+        // SAFETY: the sequencer gave us the rest of the slot, and we fill it in order.
         unsafe {
-            self.ring.write_keys(&self.relay.work.format, span, self.key_bytes, keys);
+            self.ring.write_keys(&self.sequencer.work.format, span, self.key_bytes, keys);
             self.ring.write_weights(span, weights);
         }
-        // It can wrap only where keys may be long, and so are not kept.
+        // This can wrap only if the format takes keys of any length, and then it keeps none of
+        // them.
         self.key_bytes = self.key_bytes.wrapping_add(keys.len().wrapping_mul(keys.key_len()));
         self.room = self.room.after(span.len);
-        self.relay.publish(span.seat, span.len);
+        self.sequencer.publish(span.writer, span.len);
     }
 }
 
 impl Drop for Writer<'_> {
     fn drop(&mut self) {
-        let _ = self.leave();
+        let _ = self.release();
     }
 }
 
 impl fmt::Debug for Writer<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Writer").field("seat", &self.room.seat).finish_non_exhaustive()
+        f.debug_struct("Writer").field("number", &self.room.writer).finish_non_exhaustive()
     }
 }

@@ -1,7 +1,7 @@
 //! The settings of an array of exact counters.
 
 use super::Pools;
-use crate::counters::{Line, Scheme, Shape, Spot};
+use crate::counters::{Line, PoolScheme, Shape, Spot};
 use crate::error::{Error, Result, ensure};
 use crate::memory::{Allocator, Buffer};
 
@@ -42,7 +42,7 @@ impl Builder {
         lines: impl FnOnce(usize) -> Result<Buffer<Line>>,
     ) -> Result<Pools> {
         let Self { counters, shape, .. } = self;
-        let scheme = Scheme::shaped(shape, false)?;
+        let scheme = PoolScheme::shaped(shape, false)?;
         let per_line = (scheme.pools_per_line() * scheme.slots()) as u64;
         ensure(
             (1..=per_line * Spot::MAX_LINES).contains(&counters),

@@ -21,7 +21,7 @@ use std::fmt;
 pub use builder::Builder;
 
 pub use crate::counters::Shape;
-use crate::counters::{BitFields, Fold, Line, Scheme, Spot, Unpacked, with_fields};
+use crate::counters::{BitFields, Fold, Line, PoolScheme, Spot, Unpacked, with_fields};
 use crate::error::{BurstError, Error, ErrorKind, Result, ensure};
 use crate::memory::Buffer;
 use crate::simd::prefetch;
@@ -49,7 +49,7 @@ pub struct Stats {
 /// update changes nothing, and a burst stops at its first refused one.
 pub struct Pools {
     lines: Buffer<Line>,
-    scheme: Scheme,
+    scheme: PoolScheme,
     counters: u64,
     shape: Shape,
 }
@@ -242,7 +242,7 @@ impl Pools {
     }
 }
 
-fn unpack(scheme: &Scheme, line: &Line, pool: usize) -> Unpacked {
+fn unpack(scheme: &PoolScheme, line: &Line, pool: usize) -> Unpacked {
     scheme.unpack(line, pool).expect("exact pools refuse an update and never fail")
 }
 

@@ -3,7 +3,7 @@
 use super::Sketch;
 use super::bound::noise_multiple;
 use super::settings::{Counters, Hash, Kind, MAX_ROWS, MAX_TABULATED_ROWS, OnFailure, Settings};
-use crate::counters::{Scheme, Spot};
+use crate::counters::{PoolScheme, Spot};
 use crate::error::{Error, Result, ensure};
 use crate::memory::{Allocator, Buffer, CACHE_LINE};
 use crate::tally::Tally;
@@ -128,7 +128,7 @@ impl Builder {
         Ok(if is_median && rows < most { rows | 1 } else { rows })
     }
 
-    fn choose_row_lines(&self, settings: &Settings, scheme: &Scheme) -> Result<u32> {
+    fn choose_row_lines(&self, settings: &Settings, scheme: &PoolScheme) -> Result<u32> {
         let rows = u64::from(settings.rows);
         match (self.memory_bytes, self.epsilon) {
             (Some(bytes), None) => {

@@ -7,7 +7,7 @@ use arrayvec::ArrayVec;
 
 use super::settings::{Counters, Kind, MAX_ROWS, OnFailure, Settings};
 use crate::counters::{
-    AnyBitFields, BitFields, Fold, Line, Scheme, Spot, Unpacked, refit, try_widen, unzigzag,
+    AnyBitFields, BitFields, Fold, Line, PoolScheme, Spot, Unpacked, refit, try_widen, unzigzag,
 };
 use crate::hash::{reduce, splitmix};
 use crate::memory::CACHE_LINE;
@@ -25,7 +25,7 @@ impl<I: Iterator<Item: Borrow<Spot>> + Clone> KeySpots for I {}
 /// The unchanging description of a sketch's table. Its methods are handed the lines.
 pub(super) struct Grid {
     pub(super) simd: Simd,
-    pub(super) scheme: Scheme,
+    pub(super) scheme: PoolScheme,
     pub(super) fold: Fold,
     pub(super) on_failure: OnFailure,
     pub(super) rows: usize,
@@ -47,13 +47,13 @@ pub(super) struct Grid {
 }
 
 impl Grid {
-    pub(super) fn new(settings: &Settings, scheme: Scheme) -> Self {
+    pub(super) fn new(settings: &Settings, scheme: PoolScheme) -> Self {
         let is_plain = settings.counters == Counters::Adaptive && settings.rows <= FEW_ROWS as u32;
         // Starting with wider counters buys speed with error. That is too dear where shared
         // counters hold sums, and defeats Conservative Update, which is chosen for its low error.
         let trades_error = settings.kind == Kind::CountMin && !settings.removable;
         let scheme = match (settings.counters, settings.unit) {
-            (Counters::Adaptive, Unit::Bytes) if trades_error => Scheme::adaptive_for_bytes(),
+            (Counters::Adaptive, Unit::Bytes) if trades_error => PoolScheme::adaptive_for_bytes(),
             _ => scheme,
         };
         Self {

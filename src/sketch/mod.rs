@@ -51,7 +51,7 @@ pub(crate) use split::{Budget, ListPart, RowPart, Split};
 pub use stats::Stats;
 use top::TopList;
 
-use crate::counters::{Line, Scheme};
+use crate::counters::{Line, PoolScheme};
 use crate::error::{BurstError, Result};
 use crate::keys::Keys;
 use crate::memory::{Allocator, Buffer};
@@ -87,7 +87,7 @@ impl Sketch {
         self.lines.allocator()
     }
 
-    fn assemble(settings: Settings, scheme: Scheme, lines: Buffer<Line>) -> Result<Self> {
+    fn assemble(settings: Settings, scheme: PoolScheme, lines: Buffer<Line>) -> Result<Self> {
         Ok(Self {
             total: 0,
             settings,

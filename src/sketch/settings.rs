@@ -1,6 +1,6 @@
 //! A sketch's choices, and which of them go together.
 
-use crate::counters::{Fold, Scheme, Shape, Spot};
+use crate::counters::{Fold, PoolScheme, Shape, Spot};
 use crate::error::{Error, Result, ensure};
 use crate::tally::MAX_KEY_LEN;
 use crate::unit::Unit;
@@ -120,12 +120,12 @@ impl Settings {
         Ok(lines as usize)
     }
 
-    pub(super) fn scheme(&self) -> Result<Scheme> {
+    pub(super) fn scheme(&self) -> Result<PoolScheme> {
         match self.counters {
-            Counters::Adaptive => Ok(Scheme::adaptive()),
-            Counters::Pools(shape, policy) => Scheme::shaped(shape, policy == OnFailure::Merge),
-            Counters::Fixed32 => Ok(Scheme::fixed32()),
-            Counters::Fixed64 => Ok(Scheme::fixed64()),
+            Counters::Adaptive => Ok(PoolScheme::adaptive()),
+            Counters::Pools(shape, policy) => PoolScheme::shaped(shape, policy == OnFailure::Merge),
+            Counters::Fixed32 => Ok(PoolScheme::fixed32()),
+            Counters::Fixed64 => Ok(PoolScheme::fixed64()),
         }
     }
 

@@ -1,20 +1,20 @@
 //! Adding a large array of keys to a sketch, on the library's own threads.
 
-mod crew;
 mod pairing;
 mod threads;
+mod workers;
 
 use std::fmt;
 
 use super::checked_batch;
-use super::format::weight_of;
+use super::key_format::weight_of;
 use super::ring::Ring;
 use super::target::Target;
 use crate::error::{BurstError, Error, Result, ensure};
 use crate::keys::Keys;
 use crate::sketch::Sketch;
 use crate::tally::Tally;
-use crew::Job;
+use workers::Job;
 
 const MAX_THREADS: u32 = 1024;
 

@@ -1,8 +1,10 @@
 //! How two threads of unequal speed divide their rows.
 //!
-//! On two rows, the first thread does F keys of one while the second does b - F of the other. Then
-//! they swap rows and finish what the other left, so each row still sees its keys in order. A swap
-//! carries cache lines between cores, so any further rows are dealt out whole.
+//! Whole rows are too coarse a share when one thread is, say, three times as fast. So the two split
+//! a pair of rows by keys. The fast thread adds the first 3/4 of the batch to one row, while the
+//! slow one adds the first 1/4 to the other. Then they swap rows, and each finishes what the other
+//! left. Both end together, and each row still sees its keys in order. A swap carries cache lines
+//! between cores, so any further rows are dealt out whole.
 
 use std::ops::Range;
 

@@ -15,14 +15,15 @@ mod system {
 
     use crate::ingest::bulk::MAX_THREADS;
 
-    struct Errand<'a> {
+    /// What every helper thread is given.
+    struct ThreadArgs<'a> {
         help: &'a (dyn Fn(usize) + Sync),
         next_number: AtomicUsize,
         panic: Mutex<Option<Box<dyn Any + Send>>>,
     }
 
-    /// It waits for them when dropped, so also if the caller's thread unwinds.
-    /// The list is borrowed, since each move of it would take 8 KiB of stack.
+    /// The threads that were started. It joins them when dropped, so also if the caller's thread
+    /// unwinds. The list is borrowed, since each move of it would take 8 KiB of stack.
     struct Running<'a>(&'a mut ArrayVec<libc::pthread_t, { MAX_THREADS as usize }>);
 
     impl Drop for Running<'_> {
@@ -34,12 +35,12 @@ mod system {
         }
     }
 
-    extern "C" fn enter(errand: *mut c_void) -> *mut c_void {
-        // SAFETY: `with_helpers` keeps the errand until this thread has ended.
-        let errand = unsafe { &*errand.cast::<Errand<'_>>() };
-        let help = || (errand.help)(errand.next_number.fetch_add(1, Relaxed));
+    extern "C" fn enter(args: *mut c_void) -> *mut c_void {
+        // SAFETY: `with_helpers` keeps `args` until this thread has ended.
+        let args = unsafe { &*args.cast::<ThreadArgs<'_>>() };
+        let help = || (args.help)(args.next_number.fetch_add(1, Relaxed));
         if let Err(panic) = panic::catch_unwind(AssertUnwindSafe(help))
-            && let Ok(mut first) = errand.panic.lock()
+            && let Ok(mut first) = args.panic.lock()
         {
             first.get_or_insert(panic);
         }
@@ -53,11 +54,11 @@ mod system {
         help: &(dyn Fn(usize) + Sync),
         lead: impl FnOnce(usize) -> R,
     ) -> R {
-        let errand = Errand { help, next_number: AtomicUsize::new(1), panic: Mutex::new(None) };
+        let args = ThreadArgs { help, next_number: AtomicUsize::new(1), panic: Mutex::new(None) };
         let start = |_| {
-            let (mut thread, errand) = (0 as _, ptr::from_ref(&errand).cast_mut().cast());
-            // SAFETY: the errand is `Sync`, and outlives `running`, which joins the thread.
-            let error = unsafe { libc::pthread_create(&mut thread, ptr::null(), enter, errand) };
+            let (mut thread, args) = (0 as _, ptr::from_ref(&args).cast_mut().cast());
+            // SAFETY: `args` is `Sync`, and outlives `running`, which joins the thread.
+            let error = unsafe { libc::pthread_create(&mut thread, ptr::null(), enter, args) };
             (error == 0).then_some(thread)
         };
         let mut threads = ArrayVec::new();
@@ -65,7 +66,7 @@ mod system {
         running.0.extend((0..wanted.min(MAX_THREADS as usize)).map_while(start));
         let result = lead(running.0.len());
         drop(running);
-        match errand.panic.into_inner() {
+        match args.panic.into_inner() {
             Ok(Some(panic)) => panic::resume_unwind(panic),
             _ => result,
         }
@@ -82,7 +83,7 @@ mod system {
     }
 }
 
-/// Elsewhere the standard library's must do.
+/// Other systems use the standard library's threads.
 #[cfg(not(target_os = "linux"))]
 mod system {
     use std::thread;

@@ -5,19 +5,19 @@ use std::ops::Range;
 
 /// Shares the parts among the writers that have posted lately, so that idle ones get none.
 #[derive(Default)]
-pub(super) struct Rota {
-    /// A bit for each seat, modulo 64, that posted in this round and in the one before.
+pub(super) struct Affinity {
+    /// A bit for each writer number, modulo 64, that posted in this round and in the one before.
     rounds: [u64; 2],
     posts: u32,
 }
 
-impl Rota {
+impl Affinity {
     /// A round lasts this many posts for each active writer.
     const ROUND: u32 = 8;
 
-    /// Records a post from `seat`, and returns its share of `parts`.
-    pub(super) fn share(&mut self, seat: usize, parts: usize) -> Range<usize> {
-        let bit = 1 << (seat % 64);
+    /// Records a post from `writer`, and returns its share of `parts`.
+    pub(super) fn share(&mut self, writer: usize, parts: usize) -> Range<usize> {
+        let bit = 1 << (writer % 64);
         self.rounds[0] |= bit;
         let active = self.rounds[0] | self.rounds[1];
         self.posts += 1;
@@ -39,9 +39,10 @@ mod tests {
 
     #[test]
     fn an_idle_writers_parts_pass_to_the_others() {
-        let mut rota = Rota::default();
-        let mut last_of = |seats: &[usize]| {
-            let rounds = (0..100).map(|_| seats.iter().map(|&seat| rota.share(seat, 4)).collect());
+        let mut affinity = Affinity::default();
+        let mut last_of = |writers: &[usize]| {
+            let rounds =
+                (0..100).map(|_| writers.iter().map(|&writer| affinity.share(writer, 4)).collect());
             rounds.collect::<Vec<Vec<_>>>().pop().unwrap()
         };
         assert_eq!(last_of(&[0, 5, 9]), [0..1, 1..2, 2..4]);

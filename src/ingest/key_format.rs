@@ -8,7 +8,7 @@ use crate::keys::Keys;
 use crate::sketch::{MAX_WORDS, RowHasher};
 use crate::tally::MAX_KEY_LEN;
 
-pub(crate) enum Format {
+pub(crate) enum KeyFormat {
     /// The key itself, which has this length.
     Key { len: usize },
     /// Its hash.
@@ -17,15 +17,15 @@ pub(crate) enum Format {
     Rows(RowHasher),
 }
 
-/// Keys as a [`Format`] keeps them.
-pub(crate) struct Batch<'a> {
+/// Keys as a [`KeyFormat`] keeps them.
+pub(crate) struct BufferedKeys<'a> {
     /// A column for each word of a key.
     pub(super) words: ArrayVec<&'a [u64], MAX_WORDS>,
     pub(super) keys: Option<Keys<'a>>,
     pub(super) weights: Option<&'a [u64]>,
 }
 
-impl Format {
+impl KeyFormat {
     /// The words for each key.
     pub(super) fn words(&self) -> usize {
         match self {
@@ -44,7 +44,7 @@ impl Format {
         }
     }
 
-    /// The words that the rows leave for the list, for each key.
+    /// How many readings the rows leave for a sketch's list, for each key.
     pub(super) fn readings(&self) -> usize {
         match self {
             Self::Rows(hasher) => hasher.readings(),
@@ -90,7 +90,7 @@ impl Format {
     }
 }
 
-impl Batch<'_> {
+impl BufferedKeys<'_> {
     /// Key `index` alone.
     pub(super) fn single(&self, index: usize) -> Self {
         Self {
@@ -107,8 +107,9 @@ impl Batch<'_> {
 
 /// The sum of the weights of at most 2^32 keys.
 pub(super) fn weight_of(len: usize, weights: Option<&[u64]>) -> u128 {
-    // Halves cannot carry, so this loop is vectorised.
     let Some(weights) = weights else { return len as u128 };
+    // A 128-bit sum would not be vectorised. So the weights' high and low 32 bits are summed apart,
+    // and neither sum can overflow 64 bits.
     let (high, low) = weights
         .iter()
         .fold((0_u64, 0_u64), |(high, low), &w| (high + (w >> 32), low + (w & 0xffff_ffff)));

@@ -1,4 +1,4 @@
-//! The borrowed structure and the writers' rings: what the relay's positions stand for.
+//! The borrowed structure and the writers' rings, on which the sequencer's steps are carried out.
 
 use std::cell::UnsafeCell;
 use std::ptr::NonNull;
@@ -7,44 +7,47 @@ use std::sync::atomic::AtomicBool;
 
 use crossbeam_utils::CachePadded;
 
-use super::format::{Format, weight_of};
+use super::key_format::{KeyFormat, weight_of};
 use super::lock::SpinLock;
-use super::relay::{Parts, Work};
 use super::ring::Ring;
+use super::sequencer::{Partition, Work};
 use super::span::Span;
 use super::target::Target;
 use crate::error::{Error, Result};
 use crate::memory::{Allocator, Buffer};
 use crate::sketch::{Budget, ListPart, RowPart};
 
-pub(super) struct Table {
-    /// Borrowed for as long as this lives. The `'static` of the parts and the budget means that.
+pub(super) struct State {
+    /// Borrowed for as long as this lives. The parts and the budget borrow from it, and say
+    /// `'static` only because that lifetime has no name.
     target: NonNull<dyn Target>,
     /// Empty unless the structure splits.
-    parts: Buffer<CachePadded<UnsafeCell<Option<Part>>>>,
-    pub(super) format: Format,
-    pub(super) seats: Buffer<Seat>,
+    parts: Buffer<CachePadded<UnsafeCell<Option<SketchPart>>>>,
+    pub(super) format: KeyFormat,
+    pub(super) writers: Buffer<WriterState>,
 }
 
-// SAFETY: the structure and its parts are `Send`, and the relay gives each to one thread at a time.
-unsafe impl Send for Table {}
+// SAFETY: the structure and its parts are `Send`, and the sequencer gives each to one thread at a
+// time.
+unsafe impl Send for State {}
 // SAFETY: as for `Send`.
-unsafe impl Sync for Table {}
+unsafe impl Sync for State {}
 
-enum Part {
+enum SketchPart {
     Row(RowPart<'static>),
     List(ListPart<'static>),
 }
 
+/// What belongs to one writer number, which passes to a new writer when the last one closes.
 #[derive(Default)]
-pub(super) struct Seat {
+pub(super) struct WriterState {
     pub(super) is_taken: AtomicBool,
-    /// Made by the seat's first writer, and kept for the next.
+    /// Made by the first writer with this number, and kept for the next.
     pub(super) ring: OnceLock<Ring>,
     pub(super) refused: SpinLock<Refused>,
 }
 
-/// The updates from one seat that the structure has refused.
+/// The updates from one writer that the structure has refused.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Refused {
     /// The first that no flush has reported.
@@ -53,46 +56,47 @@ pub(super) struct Refused {
     pub(super) weight: u64,
 }
 
-/// What has been posted.
+/// The sums of all that has been posted.
 #[derive(Default)]
-pub(super) struct Ledger {
+pub(super) struct Admitted {
     pub(super) keys: u64,
     pub(super) weight: u64,
     budget: Option<Budget<'static>>,
 }
 
-impl Table {
+impl State {
     /// # Safety
-    /// Nothing uses `target` but through this table, until the table and the ledger are gone.
+    /// Nothing uses `target` but through the results, until they are gone.
     pub(super) unsafe fn new(
         mut target: NonNull<dyn Target>,
-        seats: usize,
-    ) -> Result<(Self, Ledger, Parts)> {
+        writers: usize,
+    ) -> Result<(Self, Admitted, Partition)> {
         // SAFETY: the caller's promise.
         let structure = unsafe { target.as_mut() };
         let (allocator, format) = (structure.allocator(), structure.format()?);
         let (rows, lists) = structure
             .split()
             .map_or((0, 0), |split| (split.rows.len(), usize::from(split.list.is_some())));
-        let table = Self {
+        let state = Self {
             target,
             parts: Buffer::from_fn(rows + lists, allocator, |_| Ok(CachePadded::default()))?,
             format,
-            seats: Buffer::from_fn(seats, allocator, |_| Ok(Seat::default()))?,
+            writers: Buffer::from_fn(writers, allocator, |_| Ok(WriterState::default()))?,
         };
-        let mut ledger = Ledger::default();
-        // SAFETY: no other thread knows of the table yet.
-        unsafe { table.split(&mut ledger) };
-        Ok((table, ledger, Parts { count: rows.max(1) + lists, leaders: rows.max(1) }))
+        let mut admitted = Admitted::default();
+        // SAFETY: no other thread knows of the state yet.
+        unsafe { state.split(&mut admitted) };
+        Ok((state, admitted, Partition { count: rows.max(1) + lists, leaders: rows.max(1) }))
     }
 
     pub(super) fn allocator(&self) -> Allocator {
-        self.seats.allocator()
+        self.writers.allocator()
     }
 
     pub(super) fn table_bytes(&self) -> usize {
-        let rings = self.seats.iter().filter_map(|seat| seat.ring.get()).map(Ring::table_bytes);
-        let own = self.parts.size_bytes() + self.seats.size_bytes() + self.format.table_bytes();
+        let rings =
+            self.writers.iter().filter_map(|writer| writer.ring.get()).map(Ring::table_bytes);
+        let own = self.parts.size_bytes() + self.writers.size_bytes() + self.format.table_bytes();
         own + rings.sum::<usize>()
     }
 
@@ -100,39 +104,40 @@ impl Table {
     ///
     /// # Safety
     /// No other thread is using any part.
-    pub(super) unsafe fn joined<R>(&self, ledger: &mut Ledger, visit: impl FnOnce() -> R) -> R {
-        ledger.budget = None;
+    pub(super) unsafe fn joined<R>(&self, admitted: &mut Admitted, visit: impl FnOnce() -> R) -> R {
+        admitted.budget = None;
         let result = visit();
         // SAFETY: the caller's promise. After a panic, the poison keeps the old parts unused.
-        unsafe { self.split(ledger) };
+        unsafe { self.split(admitted) };
         result
     }
 
     /// # Safety
     /// No other thread is using any part.
-    unsafe fn split(&self, ledger: &mut Ledger) {
+    unsafe fn split(&self, admitted: &mut Admitted) {
         // SAFETY: the caller's promise, and the earlier borrows are overwritten unused.
         unsafe {
             let Some(split) = (*self.target.as_ptr()).split() else { return };
-            let parts = split.rows.into_iter().map(Part::Row).chain(split.list.map(Part::List));
+            let parts =
+                split.rows.into_iter().map(SketchPart::Row).chain(split.list.map(SketchPart::List));
             self.parts.iter().zip(parts).for_each(|(cell, part)| cell.get().write(Some(part)));
-            ledger.budget = Some(split.budget);
+            admitted.budget = Some(split.budget);
         }
     }
 
     fn ring(&self, span: Span) -> &Ring {
-        self.seats[span.seat].ring.get().expect("a seat with keys has a ring")
+        self.writers[span.writer].ring.get().expect("a writer with keys has a ring")
     }
 
     /// Adds `span` to the structure as a whole, and keeps account of what it refuses.
     ///
     /// # Safety
-    /// The relay handed `span` over, and no other thread is using any part.
+    /// The sequencer handed `span` over, and no other thread is using any part.
     unsafe fn add(&self, span: Span) {
         // SAFETY: the caller's promise.
         let (target, ring) = (unsafe { &mut *self.target.as_ptr() }, self.ring(span));
         let refuse = |error, weight| {
-            let mut refused = self.seats[span.seat].refused.lock();
+            let mut refused = self.writers[span.writer].refused.lock();
             refused.unreported.get_or_insert(error);
             refused.keys += 1;
             refused.weight = refused.weight.saturating_add(weight);
@@ -142,7 +147,8 @@ impl Table {
             ring.for_each_run(span, |run, batch| {
                 let Err(stop) = target.add_batch(&batch) else { return };
                 refuse(stop.error, batch.weight(stop.done));
-                // A full table refuses often, and each new burst would fetch far ahead in vain.
+                // The rest go one by one. A full table refuses often, and a new burst after each
+                // refusal would prefetch keys that it never reached.
                 for index in stop.done + 1..run.len {
                     if let Err(stop) = target.add_batch(&batch.single(index)) {
                         refuse(stop.error, batch.weight(index));
@@ -153,32 +159,33 @@ impl Table {
     }
 }
 
-impl Work for Table {
-    type Ledger = Ledger;
+impl Work for State {
+    type Admitted = Admitted;
 
-    fn admit(&self, ledger: &mut Ledger, span: Span) -> bool {
-        // SAFETY: the relay handed `span` over.
+    fn admit(&self, admitted: &mut Admitted, span: Span) -> bool {
+        // SAFETY: the sequencer handed `span` over.
         let weight = weight_of(span.len, unsafe { self.ring(span).weights(span) });
-        ledger.keys += span.len as u64;
-        ledger.weight = ledger.weight.saturating_add(weight.try_into().unwrap_or(u64::MAX));
-        // Rows cannot refuse a key that others have taken. A structure in one part can.
-        ledger.budget.as_mut().is_none_or(|budget| budget.spend(weight))
+        admitted.keys += span.len as u64;
+        admitted.weight = admitted.weight.saturating_add(weight.try_into().unwrap_or(u64::MAX));
+        // One row cannot refuse a key that the others have taken, so a split sketch takes only
+        // weight that is sure to fit. A structure in one part can refuse keys for itself.
+        admitted.budget.as_mut().is_none_or(|budget| budget.spend(weight))
     }
 
     unsafe fn apply(&self, part: usize, span: Span) {
         let ring = self.ring(span);
-        // SAFETY: the part is ours, and the relay serves the list after the rows.
+        // SAFETY: the part is ours, and the sequencer serves the list after the rows.
         unsafe {
             match self.parts.get(part).and_then(|cell| (*cell.get()).as_mut()) {
-                Some(Part::Row(row)) => ring.add_to_row(row, span, ring.weights(span)),
-                Some(Part::List(list)) => ring.offer(list, span, ring.weights(span)),
+                Some(SketchPart::Row(row)) => ring.add_to_row(row, span, ring.weights(span)),
+                Some(SketchPart::List(list)) => ring.offer(list, span, ring.weights(span)),
                 None => self.add(span),
             }
         }
     }
 
-    unsafe fn apply_whole(&self, ledger: &mut Ledger, span: Span) {
+    unsafe fn apply_whole(&self, admitted: &mut Admitted, span: Span) {
         // SAFETY: every part is ours.
-        unsafe { self.joined(ledger, || self.add(span)) }
+        unsafe { self.joined(admitted, || self.add(span)) }
     }
 }

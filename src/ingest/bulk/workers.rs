@@ -1,8 +1,9 @@
 //! What the threads of a bulk build do.
 //!
-//! There is one barrier for each batch, between hashing it and adding it to the rows. A thread
-//! that is done with its rows goes on to hash the next batch, into the ring's next slot. The list
-//! runs one batch behind the rows.
+//! For each batch, all threads hash the keys together, meet at a barrier, and then each adds the
+//! batch to its own rows. That is the only barrier: a thread that is done with its rows goes on to
+//! hash the next batch, into the ring's next slot. The top-k list runs one batch behind the rows,
+//! on the caller's thread.
 
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
@@ -16,10 +17,10 @@ use super::OnWork;
 use super::pairing::{self, Share, Swap};
 use super::threads::with_helpers;
 use crate::error::Result;
-use crate::ingest::format::Format;
+use crate::ingest::affinity::share;
+use crate::ingest::key_format::KeyFormat;
 use crate::ingest::lock::{Poison, SpinLock};
 use crate::ingest::ring::Ring;
-use crate::ingest::rota::share;
 use crate::ingest::span::{SLOTS, Span};
 use crate::keys::Keys;
 use crate::simd::{Simd, dispatch};
@@ -32,17 +33,17 @@ pub(super) struct Job<'a> {
     pub(super) keys: Keys<'a>,
     pub(super) weights: Option<&'a [u64]>,
     pub(super) batch: usize,
-    pub(super) format: &'a Format,
+    pub(super) format: &'a KeyFormat,
     pub(super) ring: &'a Ring,
     pub(super) pairs_up: bool,
     pub(super) on_work: OnWork<'a>,
 }
 
-struct Crew<'a> {
+struct Workers<'a> {
     job: Job<'a>,
     /// The locks are never contended. They let a row change hands.
     rows: ArrayVec<CachePadded<SpinLock<RowPart<'a>>>, MAX_ROWS>,
-    paces: ArrayVec<CachePadded<Pace>, MAX_ROWS>,
+    reports: ArrayVec<CachePadded<Report>, MAX_ROWS>,
     /// How many keys have been claimed for hashing.
     claimed: CachePadded<AtomicUsize>,
     /// How often any thread has reached a barrier.
@@ -52,8 +53,9 @@ struct Crew<'a> {
 
 /// What a thread tells its partner.
 #[derive(Default)]
-struct Pace {
-    /// The bits of its time for an update, for even and odd batches, so that both plan alike.
+struct Report {
+    /// Its time for an update, as the bits of an `f64`. Even and odd batches have a place each, so
+    /// that both partners plan a batch from the same figures while the next are being written.
     costs: [AtomicU64; 2],
     /// The last batch, counting from 1, in which it is done with the row that it opened.
     opened: AtomicUsize,
@@ -66,32 +68,33 @@ impl<'a> Job<'a> {
         list: Option<ListPart<'_>>,
         threads: usize,
     ) -> Result<()> {
-        let mut crew = Crew {
+        let mut workers = Workers {
             job: self,
             rows: ArrayVec::new(),
-            paces: ArrayVec::new(),
+            reports: ArrayVec::new(),
             claimed: CachePadded::default(),
             arrivals: CachePadded::default(),
             poison: Poison::default(),
         };
         // They are filled in place, since copies would double the stack that a build takes.
-        crew.paces.extend(rows.iter().map(|_| CachePadded::default()));
-        crew.rows.extend(rows.into_iter().map(|row| CachePadded::new(SpinLock::new(row))));
-        let crew = &crew;
+        workers.reports.extend(rows.iter().map(|_| CachePadded::default()));
+        workers.rows.extend(rows.into_iter().map(|row| CachePadded::new(SpinLock::new(row))));
+        let workers = &workers;
         // Work is divided only once it is known how many threads could be started.
         let started = OnceLock::new();
-        // A helper fails only once the crew is poisoned, which the caller's thread reports.
-        let help = |thread| _ = crew.poison.watch(|| crew.work(thread, *started.wait(), None));
+        // A helper fails only after a panic elsewhere, which the caller's thread reports.
+        let help =
+            |thread| _ = workers.poison.watch(|| workers.work(thread, *started.wait(), None));
         with_helpers(threads - 1, &help, |helpers| {
             let threads = *started.get_or_init(|| 1 + helpers);
-            crew.poison.watch(|| crew.work(0, threads, list))
+            workers.poison.watch(|| workers.work(0, threads, list))
         })
     }
 
     /// Where batch `number` lies in the ring.
     fn span(&self, number: usize) -> Span {
         let len = self.batch.min(self.keys.len() - number * self.batch);
-        Span { seat: 0, slot: number % SLOTS, start: 0, len }
+        Span { writer: 0, slot: number % SLOTS, start: 0, len }
     }
 
     fn weights(&self, number: usize, span: Span) -> Option<&[u64]> {
@@ -99,7 +102,7 @@ impl<'a> Job<'a> {
     }
 }
 
-impl Crew<'_> {
+impl Workers<'_> {
     fn work(&self, thread: usize, threads: usize, mut list: Option<ListPart<'_>>) -> Result<()> {
         let (job, batches) = (&self.job, self.job.keys.len().div_ceil(self.job.batch));
         (job.on_work)(thread as u32, 0);
@@ -115,7 +118,7 @@ impl Crew<'_> {
                 let sample = self.update(thread, number, share)?;
                 cost = sample.map(|sample| pairing::smoothed(cost, sample)).or(cost);
                 let bits = cost.unwrap_or(0.0).to_bits();
-                self.paces[thread].costs[(number + 1) % 2].store(bits, Relaxed);
+                self.reports[thread].costs[(number + 1) % 2].store(bits, Relaxed);
             }
             if let (Some(list), Some(earlier)) = (&mut list, number.checked_sub(1)) {
                 let span = job.span(earlier);
@@ -152,7 +155,7 @@ impl Crew<'_> {
             (|thread| share(thread, threads, self.rows.len()), [thread & !1, thread | 1]);
         if self.job.pairs_up && pair[1] < threads {
             let costs =
-                pair.map(|one| f64::from_bits(self.paces[one].costs[number % 2].load(Relaxed)));
+                pair.map(|one| f64::from_bits(self.reports[one].costs[number % 2].load(Relaxed)));
             if costs.iter().all(|&cost| cost > 0.0) {
                 let rows = rows_of(pair[0]).start..rows_of(pair[1]).end;
                 let [first, second] = pairing::divide(rows, self.job.span(number).len, costs);
@@ -179,11 +182,11 @@ impl Crew<'_> {
         };
         if let Some(Swap { opens, keys, .. }) = share.swap {
             add(opens, batch.part(0, keys));
-            self.paces[thread].opened.store(number + 1, Release);
+            self.reports[thread].opened.store(number + 1, Release);
         }
         share.whole_rows.for_each(|row| add(row, batch));
         if let Some(Swap { finishes, keys, .. }) = share.swap {
-            let (partner, since) = (&self.paces[thread ^ 1], Instant::now());
+            let (partner, since) = (&self.reports[thread ^ 1], Instant::now());
             self.poison.wait(|| Ok(partner.opened.load(Acquire) > number))?;
             waited = since.elapsed();
             add(finishes, batch.after(batch.len - keys));
