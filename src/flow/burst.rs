@@ -193,7 +193,7 @@ impl<const N: usize> Batch<N> {
     /// Sets all of a slot but its key, which it returns.
     #[inline(always)]
     fn prepare(&mut self, slot: usize, wire_len: u32, position: usize) -> &mut [u8; N] {
-        // It changes nothing, but is cheaper than a bounds check.
+        // The slot is already in range. Saying so this way is cheaper than a bounds check.
         let slot = slot % Burst::CAPACITY;
         self.bytes[slot] = wire_len.into();
         self.frames[slot] = position as u16;

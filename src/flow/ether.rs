@@ -1,16 +1,9 @@
 //! The tags and shims that an EtherType announces.
 
-use super::layer::{self, ETHERNET, Layer, Step, at_least, field, short, skip, typed};
+use super::ether_type::{MAX_LENGTH, MPLS, QINQ, VLAN};
+use super::layer::{self, ETHERNET, NextLayer, Step, at_least, be16, ether_type_at, field, skip};
 use super::{NoFlow, mpls};
 
-pub(super) const IPV4: u16 = 0x0800;
-pub(super) const ARP: u16 = 0x0806;
-pub(super) const IPV6: u16 = 0x86dd;
-pub(super) const VLAN: u16 = 0x8100;
-pub(super) const QINQ: u16 = 0x88a8;
-pub(super) const MPLS: u16 = 0x8847;
-/// Up to here the type field is an IEEE 802.3 length, and an LLC header follows.
-pub(super) const MAX_LENGTH: u16 = 1500;
 /// An ISL header's length field also covers the frame that it wraps.
 const MAX_ISL_LENGTH: u16 = 1534;
 
@@ -18,14 +11,14 @@ const MAX_ISL_LENGTH: u16 = 1534;
 #[inline(always)]
 pub(super) fn step(ether_type: u16, bytes: &[u8]) -> Step<'_> {
     match ether_type {
-        VLAN | QINQ | 0x9100 | 0x9200 | 0x9300 => typed(bytes, 2),
-        0x8926 => typed(bytes, 4),            // VN-Tag
-        0x892f => typed(bytes, 4),            // HSR
-        0xf1c1 => typed(bytes, 4),            // 802.1CB redundancy tag
-        0x893f => typed(bytes, 6),            // 802.1BR E-Tag
-        0x8909 => typed(bytes, 6),            // Cisco metadata
-        0x8988 => typed(bytes, 6),            // Cisco timestamp
-        0xdada => typed(bytes, 6),            // Marvell EDSA
+        VLAN | QINQ | 0x9100 | 0x9200 | 0x9300 => ether_type_at(bytes, 2),
+        0x8926 => ether_type_at(bytes, 4),    // VN-Tag
+        0x892f => ether_type_at(bytes, 4),    // HSR
+        0xf1c1 => ether_type_at(bytes, 4),    // 802.1CB redundancy tag
+        0x893f => ether_type_at(bytes, 6),    // 802.1BR E-Tag
+        0x8909 => ether_type_at(bytes, 6),    // Cisco metadata
+        0x8988 => ether_type_at(bytes, 6),    // Cisco timestamp
+        0xdada => ether_type_at(bytes, 6),    // Marvell EDSA
         0x8903 => skip(bytes, 2, ETHERNET),   // FabricPath
         0x88e7 => skip(bytes, 4, ETHERNET),   // 802.1ah provider backbone
         0x6558 => ethernet(bytes),            // A bridged frame, in a tunnel
@@ -42,10 +35,10 @@ pub(super) fn step(ether_type: u16, bytes: &[u8]) -> Step<'_> {
 
 #[inline(always)]
 pub(super) fn ethernet(frame: &[u8]) -> Step<'_> {
-    match (frame, short(frame, 12)?) {
+    match (frame, be16(frame, 12)?) {
         // Cisco's ISL, which has an address where others have an EtherType.
         ([0x01 | 0x03, 0, 0x0c, 0, 0, ..=0x0f, ..], ..=MAX_ISL_LENGTH) => skip(frame, 26, ETHERNET),
-        _ => typed(frame, 12),
+        _ => ether_type_at(frame, 12),
     }
 }
 
@@ -56,7 +49,7 @@ pub(super) fn is_snap(bytes: &[u8]) -> bool {
 
 pub(super) fn llc(bytes: &[u8]) -> Step<'_> {
     match bytes {
-        _ if is_snap(bytes) => typed(bytes, 6),
+        _ if is_snap(bytes) => ether_type_at(bytes, 6),
         // A bridged frame, with or without its checksum (RFC 2684).
         [0xaa, 0xaa, 3, 0, 0x80, 0xc2, 0, 1 | 7, ..] => skip(bytes, 10, ETHERNET),
         [6, 6, 3, packet @ ..] => Ok((layer::IPV4, packet)),
@@ -68,7 +61,7 @@ pub(super) fn llc(bytes: &[u8]) -> Step<'_> {
 
 /// RFC 6325.
 fn trill(bytes: &[u8]) -> Step<'_> {
-    let flags = short(bytes, 0)?;
+    let flags = be16(bytes, 0)?;
     match flags >> 14 {
         0 => skip(bytes, 6 + 4 * usize::from(flags >> 6 & 0x1f), ETHERNET),
         _ => Err(NoFlow::Unknown("TRILL version")),
@@ -83,7 +76,7 @@ fn macsec(bytes: &[u8]) -> Step<'_> {
     match field(bytes, 0)? {
         [flags] if flags & VERSION != 0 => Err(NoFlow::Unknown("MACsec version")),
         [flags] if flags & ENCRYPTED_OR_CHANGED != 0 => Err(NoFlow::Encrypted),
-        [flags] => typed(bytes, if flags & HAS_CHANNEL != 0 { 14 } else { 6 }),
+        [flags] => ether_type_at(bytes, if flags & HAS_CHANNEL != 0 { 14 } else { 6 }),
     }
 }
 
@@ -97,12 +90,12 @@ fn nsh(bytes: &[u8]) -> Step<'_> {
 }
 
 /// NSH and VXLAN-GPE number their payloads alike.
-pub(super) fn next_protocol(number: u8) -> Result<Layer, NoFlow> {
+pub(super) fn next_protocol(number: u8) -> Result<NextLayer, NoFlow> {
     match number {
         1 => Ok(layer::IPV4),
         2 => Ok(layer::IPV6),
         3 => Ok(ETHERNET),
-        4 => Ok(Layer::Typed(0x894f)),
+        4 => Ok(NextLayer::EtherType(0x894f)),
         5 => Ok(layer::MPLS),
         _ => Err(NoFlow::Unknown("NSH payload")),
     }
@@ -111,46 +104,8 @@ pub(super) fn next_protocol(number: u8) -> Result<Layer, NoFlow> {
 /// A timestamp of 64 or 48 bits, after its subtype, time scale and format.
 fn arista(bytes: &[u8]) -> Step<'_> {
     match field(bytes, 0)? {
-        [0, 1, _, 0x10..=0x1f] => typed(bytes, 12),
-        [0, 1, _, 0x20..=0x2f] => typed(bytes, 10),
+        [0, 1, _, 0x10..=0x1f] => ether_type_at(bytes, 12),
+        [0, 1, _, 0x20..=0x2f] => ether_type_at(bytes, 10),
         _ => Err(NoFlow::Unknown("Arista header")),
     }
-}
-
-/// The name of a protocol that is known not to carry IP.
-pub(super) fn name_if_not_ip(ether_type: u16) -> Option<&'static str> {
-    Some(match ether_type {
-        ARP => "ARP",
-        0x0842 => "Wake-on-LAN",
-        0x2000 => "CDP",
-        0x22ea | 0x22f0 => "AVB",
-        0x22f4 | 0xfefe => "IS-IS",
-        0x6001..=0x6007 => "DECnet",
-        0x8035 => "RARP",
-        0x809b | 0x80f3 => "AppleTalk",
-        0x8137 => "IPX",
-        0x8808 => "flow control",
-        0x8809 => "LACP",
-        0x8863 => "PPPoE discovery",
-        0x887b | 0x88e1 | 0x8912 => "HomePlug",
-        0x888e | 0x88c7 => "802.1X",
-        0x8892 => "PROFINET",
-        0x88a2 => "ATA over Ethernet",
-        0x88a4 => "EtherCAT",
-        0x88ab => "POWERLINK",
-        0x88b8..=0x88ba => "IEC 61850",
-        0x88cc => "LLDP",
-        0x88d9 => "LLTD",
-        0x88e3 => "MRP",
-        0x88f5 | 0x88f6 => "MVRP",
-        0x88f7 => "PTP",
-        0x88fb => "PRP",
-        0x8902 => "CFM",
-        0x8906 | 0x8914 => "FCoE",
-        0x8915 => "RoCE",
-        0x893a => "IEEE 1905",
-        0x9000 => "loop detection",
-        0xffff => "reserved",
-        _ => return None,
-    })
 }

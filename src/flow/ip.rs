@@ -96,11 +96,11 @@ fn total_len(ipv4_header: &[u8]) -> usize {
 
 #[inline(always)]
 fn is_later_fragment(ipv4_header: &[u8]) -> bool {
-    // The mask is swapped instead of the field.
+    // Swapping the constant mask's bytes is free, and swapping the field's is not.
     u16::from_ne_bytes(ipv4_header.as_chunks().0[3]) & 0x1fff_u16.to_be() != 0
 }
 
-/// One test, not two: which of them comes next is not predictable.
+/// A table makes this one branch. With two, TCP against UDP would often be mispredicted.
 #[inline(always)]
 fn is_tcp_or_udp(protocol: u8) -> bool {
     const TABLE: [bool; 256] = {
@@ -144,20 +144,4 @@ fn follow(mut protocol: u8, mut payload: &[u8], is_ipv6: bool) -> (Transport, &[
         };
         (protocol, payload) = (next, payload.get(header_len..).unwrap_or_default());
     }
-}
-
-/// The usual name of a common protocol.
-pub(super) fn protocol_name(protocol: u8) -> Option<&'static str> {
-    Some(match protocol {
-        1 => "icmp",
-        2 => "igmp",
-        TCP => "tcp",
-        UDP => "udp",
-        47 => "gre",
-        50 => "esp",
-        58 => "icmpv6",
-        89 => "ospf",
-        SCTP => "sctp",
-        _ => return None,
-    })
 }

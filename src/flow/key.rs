@@ -3,9 +3,6 @@
 use std::fmt;
 use std::net::{IpAddr, SocketAddr};
 
-use super::ip;
-use super::layer::{self, Layer, Packet};
-use super::link::LinkType;
 use crate::error::{Error, Result};
 
 /// The length of an IPv4 flow's key.
@@ -48,37 +45,6 @@ impl FlowKey {
         }
     }
 
-    /// The outermost flow of a frame, which may be cut short. `None` unless it holds both IP
-    /// addresses. A [`Parser`](super::Parser) says why not, and can enter tunnels.
-    #[inline(always)]
-    pub fn parse(link: LinkType, frame: &[u8]) -> Option<Self> {
-        Self::parse_and_then(link, frame, |key| key)
-    }
-
-    /// Inlines `then` for each IP version. A key that may be of either is copied in pieces, slowly.
-    #[inline(always)]
-    pub(crate) fn parse_and_then<T>(
-        link: LinkType,
-        frame: &[u8],
-        then: impl FnOnce(Self) -> T,
-    ) -> Option<T> {
-        if let Some(plain) = link.plain_ipv4(frame) {
-            let mut key = [0; IPV4_KEY_LEN];
-            plain.write_key(&mut key);
-            return Some(then(Self::V4(key)));
-        }
-        match link.plain_packet(frame).or_else(|| layer::peel(Layer::Link(link), frame).ok())? {
-            Packet::V4(packet) => {
-                let mut key = [0; IPV4_KEY_LEN];
-                ip::ipv4_key(packet, &mut key).ok().map(|_| then(Self::V4(key)))
-            }
-            Packet::V6(packet) => {
-                let mut key = [0; IPV6_KEY_LEN];
-                ip::ipv6_key(packet, &mut key).ok().map(|_| then(Self::V6(key)))
-            }
-        }
-    }
-
     /// The key with these packed bytes, as a structure lists them.
     #[inline]
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
@@ -117,7 +83,18 @@ impl FlowKey {
 
     /// The protocol's usual name in lower case, if it is a common one.
     pub fn protocol_name(&self) -> Option<&'static str> {
-        ip::protocol_name(self.protocol())
+        Some(match self.protocol() {
+            1 => "icmp",
+            2 => "igmp",
+            6 => "tcp",
+            17 => "udp",
+            47 => "gre",
+            50 => "esp",
+            58 => "icmpv6",
+            89 => "ospf",
+            132 => "sctp",
+            _ => return None,
+        })
     }
 
     #[inline]

@@ -8,8 +8,12 @@
 //! the flow inside a tunnel. A [`Burst`] gathers many, ready for
 //! [`Tally::add_burst`](crate::Tally::add_burst). None of them allocates.
 
+// `peel` gets from a frame to its IP packet, through the headers in `ether`, `mpls`, `pseudo`,
+// `serial` and `wifi`. `ip` makes that packet's key, and `tunnel` finds what it carries.
+
 mod burst;
 mod ether;
+mod ether_type;
 mod ip;
 mod key;
 mod layer;
@@ -17,6 +21,7 @@ mod link;
 mod mpls;
 mod no_flow;
 mod parser;
+mod peel;
 mod pseudo;
 mod serial;
 mod tunnel;

@@ -4,9 +4,9 @@
 //! the usual hint, but an Ethernet address may start with any. So each reading is scored by roughly
 //! how many bits of it came out right, and the best is believed.
 
-use super::NoFlow;
-use super::ether::{self, ARP, MAX_LENGTH, QINQ, VLAN};
-use super::layer::{ETHERNET, IP, IPV4, IPV6, Layer, MPLS, Step, after, field, short, skip};
+use super::ether_type::{self, ARP, MAX_LENGTH, QINQ, VLAN};
+use super::layer::{ETHERNET, IP, IPV4, IPV6, MPLS, NextLayer, Step, after, be16, field, skip};
+use super::{NoFlow, ether};
 
 const VERSION_BITS: u32 = 4;
 const ADDRESS_BITS: u32 = 4;
@@ -48,13 +48,13 @@ fn ethernet_bits(frame: &[u8]) -> u32 {
     let mut step = ether::ethernet(frame);
     let mut tag_bits = 0;
     for _ in 0..2 {
-        if let Ok((Layer::Typed(tag @ (VLAN | QINQ)), rest)) = step {
+        if let Ok((NextLayer::EtherType(tag @ (VLAN | QINQ)), rest)) = step {
             (step, tag_bits) = (ether::step(tag, rest), ETHER_TYPE_BITS);
         }
     }
-    let Ok((Layer::Typed(ether_type), payload)) = step else { return tag_bits };
+    let Ok((NextLayer::EtherType(ether_type), payload)) = step else { return tag_bits };
     let bits = match (ether_type, payload) {
-        (ether::IPV4, [0x45..=0x4f, ..]) | (ether::IPV6, [0x60..=0x6f, ..]) => {
+        (ether_type::IPV4, [0x45..=0x4f, ..]) | (ether_type::IPV6, [0x60..=0x6f, ..]) => {
             ETHER_TYPE_BITS + ip_bits(payload)
         }
         (ARP, [0, 1, 8, 0, ..]) => 2 * ETHER_TYPE_BITS,
@@ -62,11 +62,11 @@ fn ethernet_bits(frame: &[u8]) -> u32 {
             2 * ETHER_TYPE_BITS
         }
         (..=MAX_LENGTH, _) => 0,
-        // With no bytes to read, only an EtherType that has no entry fails otherwise than as cut.
+        // Given no bytes, `ether::step` says "cut short" for exactly the EtherTypes that it knows.
         _ if ether::step(ether_type, &[]).is_err_and(|why| why == NoFlow::CutShort) => {
             ETHER_TYPE_BITS
         }
-        _ => ether::name_if_not_ip(ether_type).map_or(0, |_| ETHER_TYPE_BITS),
+        _ => ether_type::name_if_not_ip(ether_type).map_or(0, |_| ETHER_TYPE_BITS),
     };
     tag_bits + bits
 }
@@ -77,7 +77,7 @@ fn ip_bits(packet: &[u8]) -> u32 {
     let score = |holds: bool, bits| if holds { bits } else { 0 };
     // The link may add padding up to its least length, and a checksum.
     let fits = |len: usize| (len..=len.max(46) + 4).contains(&packet.len());
-    let length_at = |offset| short(packet, offset).map_or(0, usize::from);
+    let length_at = |offset| be16(packet, offset).map_or(0, usize::from);
     let is_common = |offset| matches!(packet.get(offset), Some(1 | 6 | 17 | 47 | 50 | 58 | 132));
     let is_assigned = |offset| matches!(packet.get(offset), Some(0x20..=0x2f | 0xfc..=0xff));
     match *packet {

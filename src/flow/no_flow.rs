@@ -2,7 +2,7 @@
 
 use std::{error, fmt};
 
-use super::ether;
+use super::ether_type;
 
 /// Why a frame has no flow. The texts are for people, and may change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -28,7 +28,7 @@ impl NoFlow {
     /// Whether there may be an IP packet in the frame all the same.
     pub fn may_hide_ip(self) -> bool {
         match self {
-            Self::EtherType(ether_type) => ether::name_if_not_ip(ether_type).is_none(),
+            Self::EtherType(ether_type) => ether_type::name_if_not_ip(ether_type).is_none(),
             Self::NotIp(_) => false,
             _ => true,
         }
@@ -38,7 +38,7 @@ impl NoFlow {
 impl fmt::Display for NoFlow {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
-            Self::EtherType(number) => match ether::name_if_not_ip(number) {
+            Self::EtherType(number) => match ether_type::name_if_not_ip(number) {
                 Some(name) => write!(f, "{name} (EtherType {number:#06x})"),
                 None => write!(f, "unknown EtherType {number:#06x}"),
             },

@@ -1,8 +1,9 @@
 //! From one frame to its flow, or to the reason why it has none.
 
 use super::key::{FlowKey, IPV4_KEY_LEN, IPV6_KEY_LEN};
-use super::layer::{self, Packet};
+use super::layer::{NextLayer, Packet};
 use super::link::LinkType;
+use super::peel::peel;
 use super::{NoFlow, ip, tunnel};
 
 /// The most tunnels, one inside another, that a [`Parser`] enters.
@@ -86,6 +87,40 @@ impl Parser {
     }
 }
 
+impl FlowKey {
+    /// The outermost flow of a frame, which may be cut short. `None` unless it holds both IP
+    /// addresses. A [`Parser`] says why not, and can enter tunnels.
+    #[inline(always)]
+    pub fn parse(link: LinkType, frame: &[u8]) -> Option<Self> {
+        Self::parse_and_then(link, frame, |key| key)
+    }
+
+    /// Like `parse`, but hands the key to `then`, which is inlined once for each IP version. It
+    /// thus knows the key's length; a key that may have either length is copied in pieces, slowly.
+    #[inline(always)]
+    pub(crate) fn parse_and_then<T>(
+        link: LinkType,
+        frame: &[u8],
+        then: impl FnOnce(Self) -> T,
+    ) -> Option<T> {
+        if let Some(plain) = link.plain_ipv4(frame) {
+            let mut key = [0; IPV4_KEY_LEN];
+            plain.write_key(&mut key);
+            return Some(then(Self::V4(key)));
+        }
+        match link.plain_packet(frame).or_else(|| peel(NextLayer::Link(link), frame).ok())? {
+            Packet::V4(packet) => {
+                let mut key = [0; IPV4_KEY_LEN];
+                ip::ipv4_key(packet, &mut key).ok().map(|_| then(Self::V4(key)))
+            }
+            Packet::V6(packet) => {
+                let mut key = [0; IPV6_KEY_LEN];
+                ip::ipv6_key(packet, &mut key).ok().map(|_| then(Self::V6(key)))
+            }
+        }
+    }
+}
+
 /// A packet's key, and the payload of the key's protocol.
 #[inline(always)]
 fn read(packet: Packet<'_>) -> Result<(FlowKey, &[u8]), NoFlow> {
@@ -106,5 +141,5 @@ fn read(packet: Packet<'_>) -> Result<(FlowKey, &[u8]), NoFlow> {
 fn enter(outer: Packet<'_>) -> Option<Packet<'_>> {
     let (protocol, payload) = read(outer).ok().map(|(key, payload)| (key.protocol(), payload))?;
     let (layer, bytes) = tunnel::step(protocol, payload).ok()?;
-    layer::peel(layer, bytes).ok().filter(|&packet| read(packet).is_ok())
+    peel(layer, bytes).ok().filter(|&packet| read(packet).is_ok())
 }

@@ -1,26 +1,26 @@
 //! The headers that a host, a router or a capture card puts before a frame.
 //!
 //! Many are in the byte order of the machine that wrote them, which a frame does not state. Their
-//! values are small, so the zero bytes tell.
+//! values are small, so the byte order shows in which end has the zero bytes.
 
-use super::NoFlow;
 use super::ether::{self, llc};
-use super::layer::{ETHERNET, IPV4, IPV6, Layer, MPLS, PPP, Step};
-use super::layer::{after, at_least, field, short, skip};
+use super::layer::{ETHERNET, IPV4, IPV6, MPLS, NextLayer, PPP, Step};
+use super::layer::{after, at_least, be16, field, skip};
 use super::link::LinkType;
+use super::{NoFlow, ether_type};
 
 /// A Linux cooked header of `len` bytes, with the device's type and the protocol at these offsets.
 pub(super) fn cooked(bytes: &[u8], len: usize, device: usize, protocol: usize) -> Step<'_> {
     let payload = after(bytes, len)?;
-    let next = match (short(bytes, protocol)?, short(bytes, device)?) {
-        (protocol @ (ether::IPV4 | ether::IPV6), _) => Layer::Typed(protocol),
+    let next = match (be16(bytes, protocol)?, be16(bytes, device)?) {
+        (protocol @ (ether_type::IPV4 | ether_type::IPV6), _) => NextLayer::EtherType(protocol),
         (_, 280) => return Err(NoFlow::NotIp("CAN")),
-        (_, 801) => Layer::Link(LinkType::Ieee80211),
-        (_, 803) => Layer::Link(LinkType::Radiotap),
+        (_, 801) => NextLayer::Link(LinkType::Ieee80211),
+        (_, 803) => NextLayer::Link(LinkType::Radiotap),
         (_, 824) => return Err(NoFlow::NotIp("netlink")),
         // ETH_P_ALL: a whole frame that a program sent.
         (3, _) if !ether::is_snap(payload) => ETHERNET,
-        (protocol, _) => Layer::Typed(protocol),
+        (protocol, _) => NextLayer::EtherType(protocol),
     };
     Ok((next, payload))
 }
@@ -57,7 +57,7 @@ pub(super) fn nflog(bytes: &[u8]) -> Step<'_> {
         let len = at_least(4, number(field(attributes, 0)?))?;
         match number(field(attributes, 2)?) {
             // A bridge's log names the protocol only here.
-            PACKET_HEADER if next.is_err() => next = short(attributes, 4).map(Layer::Typed),
+            PACKET_HEADER if next.is_err() => next = be16(attributes, 4).map(NextLayer::EtherType),
             PAYLOAD => return Ok((next?, &attributes[4..len.min(attributes.len())])),
             _ => {}
         }
@@ -71,7 +71,7 @@ pub(super) fn ppi(bytes: &[u8]) -> Step<'_> {
     skip(bytes, len, link(u32::from_le_bytes(field(bytes, 4)?))?)
 }
 
-/// Apple's packet tap, which does too.
+/// Apple's packet tap, which also names the link type after it.
 pub(super) fn pktap(bytes: &[u8]) -> Step<'_> {
     let number = |offset| field(bytes, offset).map(small);
     let len = at_least(12, number(0)? as usize)?;
@@ -108,7 +108,7 @@ pub(super) fn juniper(bytes: &[u8]) -> Step<'_> {
     const NO_LINK_HEADER: u8 = 0x02;
     const HAS_EXTENSIONS: u8 = 0x80;
     let [b'M', b'G', b'C', flags] = field(bytes, 0)? else { return Err(NoFlow::Malformed) };
-    let len = if flags & HAS_EXTENSIONS != 0 { 6 + usize::from(short(bytes, 4)?) } else { 4 };
+    let len = if flags & HAS_EXTENSIONS != 0 { 6 + usize::from(be16(bytes, 4)?) } else { 4 };
     if flags & NO_LINK_HEADER == 0 {
         return skip(bytes, len, ETHERNET);
     }
@@ -127,7 +127,7 @@ fn small(bytes: [u8; 4]) -> u32 {
 }
 
 /// Systems disagree on the number of AF_INET6.
-fn address_family(number: u32) -> Result<Layer, NoFlow> {
+fn address_family(number: u32) -> Result<NextLayer, NoFlow> {
     match number {
         2 => Ok(IPV4),
         10 | 24 | 28 | 30 => Ok(IPV6),
@@ -135,6 +135,6 @@ fn address_family(number: u32) -> Result<Layer, NoFlow> {
     }
 }
 
-fn link(number: u32) -> Result<Layer, NoFlow> {
-    LinkType::from_pcap(number).map(Layer::Link).ok_or(NoFlow::LinkType(number))
+fn link(number: u32) -> Result<NextLayer, NoFlow> {
+    LinkType::from_pcap(number).map(NextLayer::Link).ok_or(NoFlow::LinkType(number))
 }

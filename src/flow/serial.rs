@@ -1,7 +1,7 @@
 //! PPP and Cisco HDLC.
 
 use super::NoFlow;
-use super::layer::{ETHERNET, IPV4, IPV6, MPLS, Step, field, skip, typed};
+use super::layer::{ETHERNET, IPV4, IPV6, MPLS, Step, ether_type_at, field, skip};
 
 /// Peers may agree to leave out the HDLC address and control bytes, and a protocol number's leading
 /// zero (RFC 1661). Captures of serial lines mix in Cisco's framing.
@@ -29,6 +29,6 @@ pub(super) fn cisco_hdlc(bytes: &[u8]) -> Step<'_> {
     match field(bytes, 2)? {
         // Elsewhere this is RARP's number.
         [0x80, 0x35] => Err(NoFlow::NotIp("SLARP")),
-        _ => typed(bytes, 2),
+        _ => ether_type_at(bytes, 2),
     }
 }

@@ -1,8 +1,8 @@
 //! From an IP packet's payload to the frame or packet that it carries.
 
 use super::ip::UDP;
-use super::layer::{ETHERNET, IP, IPV4, IPV6, Layer, MPLS, PPP, Step};
-use super::layer::{after, at_least, field, short, skip};
+use super::layer::{ETHERNET, IP, IPV4, IPV6, MPLS, NextLayer, PPP, Step};
+use super::layer::{after, at_least, be16, field, skip};
 use super::{NoFlow, ether, mpls};
 
 const NO_TUNNEL: NoFlow = NoFlow::Unknown("tunnel");
@@ -16,7 +16,7 @@ pub(super) fn step(protocol: u8, payload: &[u8]) -> Step<'_> {
         47 => gre(payload),
         137 => Ok((MPLS, payload)),
         143 => Ok((ETHERNET, payload)),
-        UDP => over_udp(short(payload, 0)?, short(payload, 2)?, after(payload, 8)?),
+        UDP => over_udp(be16(payload, 0)?, be16(payload, 2)?, after(payload, 8)?),
         _ => Err(NO_TUNNEL),
     }
 }
@@ -42,7 +42,7 @@ fn gre(bytes: &[u8]) -> Step<'_> {
     const KEY: u16 = 0x2000;
     const SEQUENCE: u16 = 0x1000;
     const ACKNOWLEDGEMENT: u16 = 0x0080;
-    let (flags, protocol) = (short(bytes, 0)?, short(bytes, 2)?);
+    let (flags, protocol) = (be16(bytes, 0)?, be16(bytes, 2)?);
     let optional_words = match flags & 7 {
         0 => [CHECKSUM | ROUTING, KEY, SEQUENCE],
         1 => [KEY, SEQUENCE, ACKNOWLEDGEMENT],
@@ -63,17 +63,17 @@ fn gre(bytes: &[u8]) -> Step<'_> {
         // WCCP, whose version 2 adds a word.
         0x883e => skip(payload, if matches!(payload, [0x45..=0x4f, ..]) { 0 } else { 4 }, IP),
         // Here Cisco's metadata starts with the next type.
-        0x8909 => skip(payload, 8, Layer::Typed(short(payload, 0)?)),
-        _ => Ok((Layer::Typed(protocol), payload)),
+        0x8909 => skip(payload, 8, NextLayer::EtherType(be16(payload, 0)?)),
+        _ => Ok((NextLayer::EtherType(protocol), payload)),
     }
 }
 
 /// Types II and III (draft-foschiano-erspan).
 fn erspan(bytes: &[u8]) -> Step<'_> {
-    match short(bytes, 0)? >> 12 {
+    match be16(bytes, 0)? >> 12 {
         1 => skip(bytes, 8, ETHERNET),
         2 => {
-            let flags = short(bytes, 10)?;
+            let flags = be16(bytes, 10)?;
             let len_with_subheader = 12 + 8 * usize::from(flags & 1);
             match flags >> 10 & 0x1f {
                 0 => skip(bytes, len_with_subheader, ETHERNET),
@@ -101,7 +101,7 @@ fn vxlan(bytes: &[u8], is_generic: bool) -> Step<'_> {
 /// RFC 8926. The first byte is the version, 0, and the options' length in words.
 fn geneve(bytes: &[u8]) -> Step<'_> {
     let [words @ ..=0x3f] = field(bytes, 0)? else { return Err(NO_TUNNEL) };
-    skip(bytes, 8 + 4 * usize::from(words), Layer::Typed(short(bytes, 2)?))
+    skip(bytes, 8 + 4 * usize::from(words), NextLayer::EtherType(be16(bytes, 2)?))
 }
 
 /// 3GPP TS 29.281: version 1, and the message that carries a user's data.

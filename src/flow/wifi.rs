@@ -2,7 +2,7 @@
 
 use super::NoFlow;
 use super::ether::{is_snap, llc};
-use super::layer::{Layer, Step, after, at_least, field, skip};
+use super::layer::{NextLayer, Step, after, at_least, field, skip};
 use super::link::LinkType;
 
 // In the first byte of the frame control field.
@@ -19,7 +19,7 @@ const LONGEST_MESH_CONTROL: usize = 18;
 
 pub(super) fn radiotap(bytes: &[u8]) -> Step<'_> {
     let len = u16::from_le_bytes(field(bytes, 2)?);
-    skip(bytes, at_least(8, len)?, Layer::Link(LinkType::Ieee80211))
+    skip(bytes, at_least(8, len)?, NextLayer::Link(LinkType::Ieee80211))
 }
 
 /// Steps to a data frame's packet, which in an aggregate is the first of several.
