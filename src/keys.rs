@@ -225,7 +225,8 @@ pub(crate) fn prefetch_following_weights(weights: &[u64]) {
     }
 }
 
-/// The hash of a key that comes alone. The commonest lengths are told from the rest in one test.
+/// The hash of a key that comes alone. Lengths of 8 to 16 bytes, the commonest, are hashed inline
+/// after one test. All others take a call.
 #[inline(always)]
 pub(crate) fn hash_one(hasher: &KeyHasher, key: &[u8]) -> u64 {
     #[inline(never)]

@@ -1,15 +1,21 @@
 //! Solving one block of one layer, by tightening bounds.
 //!
-//! A flow can exceed its lower bound only by what its counters hold beyond all their flows' lower
-//! bounds, and likewise downwards from its upper bound. Applying both rules in place ends at bounds
-//! at least as tight as the paper's message passing reaches, and a flow leaves once its own meet.
+//! Each counter is the sum of the flows that add to it, and each flow starts with a lower and an
+//! upper bound. Two rules tighten them, for each of a flow's three counters:
+//!
+//! - The flow is at most the counter, less the other flows' lower bounds.
+//! - The flow is at least the counter, less the other flows' upper bounds.
+//!
+//! Each counter keeps its distance from both sums, its [`Gaps`], so a rule costs one look-up. The
+//! flows are swept until none moves, and a flow leaves once its bounds meet. Applying the rules in
+//! place ends at bounds at least as tight as the paper's message passing reaches.
 
 use std::ops::{Add, Sub};
 
 use super::layers::DEGREE;
+use super::mapping::Mapping;
 use super::scratch::Scratch;
 use super::unknowns::{LOOKAHEAD, Unknown};
-use super::wiring::Wiring;
 use crate::error::{Error, Result, ensure};
 use crate::memory::Allocator;
 use crate::simd::prefetch;
@@ -23,17 +29,21 @@ const MAX_VISITS_PER_FLOW: usize = 2000;
 
 /// The range that a flow's count, or a counter's full value, lies in.
 #[derive(Clone, Copy)]
-pub(super) struct Range {
+pub(super) struct Bounds {
     pub(super) lower: u64,
     pub(super) upper: u64,
 }
 
 /// Narrow words keep more of a block in cache. Sums of 64-bit bounds always fit the widest.
-pub(super) struct Solver(Workspace<u32>, Workspace<u64>, Workspace<u128>);
+pub(super) struct Solver(BlockScratch<u32>, BlockScratch<u64>, BlockScratch<u128>);
 
 impl Solver {
     pub(super) fn new(allocator: Allocator) -> Result<Self> {
-        Ok(Self(Workspace::new(allocator)?, Workspace::new(allocator)?, Workspace::new(allocator)?))
+        Ok(Self(
+            BlockScratch::new(allocator)?,
+            BlockScratch::new(allocator)?,
+            BlockScratch::new(allocator)?,
+        ))
     }
 
     /// Bounds each of `unknowns`, given the range of each of the block's `counters`, and writes the
@@ -41,21 +51,21 @@ impl Solver {
     pub(super) fn solve(
         &mut self,
         unknowns: &[Unknown],
-        counters: impl Iterator<Item = Range> + Clone,
-        wiring: Wiring,
+        counters: impl Iterator<Item = Bounds> + Clone,
+        mapping: Mapping,
         (lower, upper): (&mut [u64], &mut [u64]),
     ) -> Result<bool> {
-        if let Some(block) = self.0.start(unknowns, counters.clone(), wiring)? {
+        if let Some(block) = self.0.start(unknowns, counters.clone(), mapping)? {
             return block.solve(unknowns, lower, upper);
         }
-        if let Some(block) = self.1.start(unknowns, counters.clone(), wiring)? {
+        if let Some(block) = self.1.start(unknowns, counters.clone(), mapping)? {
             return block.solve(unknowns, lower, upper);
         }
-        self.2.start(unknowns, counters, wiring)?.ok_or(UNEXPLAINED)?.solve(unknowns, lower, upper)
+        self.2.start(unknowns, counters, mapping)?.ok_or(UNEXPLAINED)?.solve(unknowns, lower, upper)
     }
 }
 
-trait Word:
+trait Uint:
     Copy
     + Default
     + Ord
@@ -69,17 +79,17 @@ trait Word:
     const HALF: Self;
 }
 
-impl Word for u32 {
+impl Uint for u32 {
     const MAX: Self = Self::MAX;
     const HALF: Self = Self::MAX / 2;
 }
 
-impl Word for u64 {
+impl Uint for u64 {
     const MAX: Self = Self::MAX;
     const HALF: Self = Self::MAX / 2;
 }
 
-impl Word for u128 {
+impl Uint for u128 {
     const MAX: Self = Self::MAX;
     const HALF: Self = Self::MAX / 2;
 }
@@ -103,7 +113,7 @@ struct Open<W> {
     width: W,
 }
 
-struct Workspace<W> {
+struct BlockScratch<W> {
     gaps: Scratch<Gaps<W>>,
     open: Scratch<Open<W>>,
     lower: Scratch<W>,
@@ -115,7 +125,7 @@ struct Block<'a, W> {
     lower: &'a mut [W],
 }
 
-impl<W: Word> Workspace<W> {
+impl<W: Uint> BlockScratch<W> {
     fn new(allocator: Allocator) -> Result<Self> {
         let (gaps, open) = (Scratch::new(allocator)?, Scratch::new(allocator)?);
         Ok(Self { gaps, open, lower: Scratch::new(allocator)? })
@@ -125,10 +135,10 @@ impl<W: Word> Workspace<W> {
     fn start(
         &mut self,
         unknowns: &[Unknown],
-        counters: impl Iterator<Item = Range>,
-        wiring: Wiring,
+        counters: impl Iterator<Item = Bounds>,
+        mapping: Mapping,
     ) -> Result<Option<Block<'_, W>>> {
-        let gaps = self.gaps.take(wiring.block_len as usize)?;
+        let gaps = self.gaps.take(mapping.block_len as usize)?;
         for (counter, range) in counters.enumerate() {
             let narrow = |bound| W::try_from(bound).ok().filter(|&bound| bound <= W::HALF);
             let (Some(lower), Some(upper)) = (narrow(range.lower), narrow(range.upper)) else {
@@ -139,7 +149,7 @@ impl<W: Word> Workspace<W> {
         }
         let (open, lower) = (self.open.take(unknowns.len())?, self.lower.take(unknowns.len())?);
         for (i, unknown) in unknowns.iter().enumerate() {
-            let [a, b, c] = wiring.within_block(unknown.hash);
+            let [a, b, c] = mapping.within_block(unknown.hash);
             let counters = [a as u32, b as u32, c as u32];
             open[i] = Open { counters, position: i as u32, width: W::default() };
             lower[i] = W::from(unknown.floor);
@@ -174,7 +184,7 @@ impl<W: Word> Workspace<W> {
     }
 }
 
-impl<W: Word> Block<'_, W> {
+impl<W: Uint> Block<'_, W> {
     fn solve(self, unknowns: &[Unknown], lower: &mut [u64], upper: &mut [u64]) -> Result<bool> {
         let mut open = self.open.len();
         let mut visits_left = open.saturating_mul(MAX_VISITS_PER_FLOW);
@@ -201,7 +211,7 @@ impl<W: Word> Block<'_, W> {
 
 /// Tightens each flow once, and moves those still open to the front. Returns how many they are,
 /// and whether any bound moved.
-fn sweep<W: Word>(
+fn sweep<W: Uint>(
     flows: &mut [Open<W>],
     gaps: &mut [Gaps<W>],
     lower: &mut [W],
@@ -232,7 +242,7 @@ fn sweep<W: Word>(
 }
 
 #[inline(always)]
-fn tighten<W: Word>(flow: &mut Open<W>, gaps: &mut [Gaps<W>], lower: &mut W) -> Result<()> {
+fn tighten<W: Uint>(flow: &mut Open<W>, gaps: &mut [Gaps<W>], lower: &mut W) -> Result<()> {
     let Gaps { below, above } = least_gaps(flow.counters, gaps);
     let lowered = flow.width.min(below);
     let fall = flow.width - lowered;
@@ -248,7 +258,7 @@ fn tighten<W: Word>(flow: &mut Open<W>, gaps: &mut [Gaps<W>], lower: &mut W) -> 
 }
 
 #[inline(always)]
-fn least_gaps<W: Word>([a, b, c]: [u32; DEGREE], gaps: &[Gaps<W>]) -> Gaps<W> {
+fn least_gaps<W: Uint>([a, b, c]: [u32; DEGREE], gaps: &[Gaps<W>]) -> Gaps<W> {
     let (a, b, c) = (gaps[a as usize], gaps[b as usize], gaps[c as usize]);
     Gaps { below: a.below.min(b.below).min(c.below), above: a.above.min(b.above).min(c.above) }
 }

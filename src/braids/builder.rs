@@ -1,8 +1,8 @@
 //! Settings.
 
 use super::layers::{Layer, Layers, MAX_LAYERS};
-use super::table::{Geometry, Table};
-use super::wiring::Wiring;
+use super::mapping::Mapping;
+use super::table::{BraidTable, Geometry};
 use super::{Braids, plan};
 use crate::error::{Error, Result, ensure};
 use crate::memory::Allocator;
@@ -70,9 +70,9 @@ impl Builder {
         let layers = self.chosen_layers()?;
         let mut blocks = [0; MAX_LAYERS];
         for (blocks, layer) in blocks.iter_mut().zip(layers.iter()) {
-            *blocks = Wiring::blocks_for(layer.counters);
+            *blocks = Mapping::blocks_for(layer.counters);
         }
-        let table = Table::new(Geometry::new(&layers, blocks, self.seed), self.allocator)?;
+        let table = BraidTable::new(Geometry::new(&layers, blocks, self.seed), self.allocator)?;
         Ok(Braids::around(table, self.seed, self.unit))
     }
 

@@ -5,7 +5,7 @@
 //! No store's address depends on a counter, since such a store can hold up the loads after it.
 
 use super::layers::DEGREE;
-use super::table::{Pass, Table, Tier, word_at};
+use super::table::{BraidTable, LayerLayout, Pass, word_at};
 use crate::simd::prefetch;
 
 /// How many keys are located before any is added.
@@ -21,13 +21,13 @@ struct Located<const N: usize> {
 
 impl<const N: usize> Located<N> {
     #[inline(always)]
-    fn new(tier: &Tier, hashes: &[u64; N]) -> Self {
+    fn new(layout: &LayerLayout, hashes: &[u64; N]) -> Self {
         let mut located = Self { counters: [[0; N]; DEGREE], bits: [[0; N]; DEGREE] };
         for (i, &hash) in hashes.iter().enumerate() {
-            let counters = tier.wiring.counters_of(hash);
+            let counters = layout.mapping.counters_of(hash);
             for (row, counter) in counters.into_iter().enumerate() {
                 located.counters[row][i] = counter;
-                located.bits[row][i] = tier.bit_of(counter);
+                located.bits[row][i] = layout.bit_of(counter);
             }
         }
         located
@@ -48,7 +48,7 @@ struct Carrying {
     any: u128,
 }
 
-impl Table {
+impl BraidTable {
     /// Adds `weight(i)` for each of the first `len` hashes. They surely fit.
     #[inline(always)]
     pub(super) fn add_chunk(
@@ -57,8 +57,8 @@ impl Table {
         len: usize,
         weight: impl Fn(usize) -> u64,
     ) {
-        let tier = self.geometry.tiers[0];
-        let first = Located::new(&tier, hashes);
+        let layout = self.geometry.layouts[0];
+        let first = Located::new(&layout, hashes);
         let mut carrying = self.add_located(0, &first, len, &weight);
         while carrying.any != 0 {
             let (mut hashes, mut amounts, mut len) = ([0; CARRY_CHUNK], [0; CARRY_CHUNK], 0);
@@ -68,13 +68,13 @@ impl Table {
                 len += 1;
             }
             for hash in &mut hashes {
-                *hash = tier.carry_hash(*hash as u32);
+                *hash = layout.carry_hash(*hash as u32);
             }
-            let second = Located::new(&self.geometry.tiers[1], &hashes);
+            let second = Located::new(&self.geometry.layouts[1], &hashes);
             let mut carrying = self.add_located(1, &second, len, |i| amounts[i]);
             while carrying.any != 0 {
                 let (counter, amount) = self.take_carry(1, &second, &mut carrying, |i| amounts[i]);
-                self.spread(Pass::Commit, 2, self.geometry.tiers[1].carry_hash(counter), amount);
+                self.spread(Pass::Commit, 2, self.geometry.layouts[1].carry_hash(counter), amount);
             }
         }
     }
@@ -82,7 +82,7 @@ impl Table {
     /// Writes [`at_most`](Self::at_most) of each of the first hashes to `counts`.
     #[inline(always)]
     pub(super) fn get_chunk(&self, hashes: &[u64; CHUNK], counts: &mut [u64]) {
-        let located = Located::new(&self.geometry.tiers[0], hashes);
+        let located = Located::new(&self.geometry.layouts[0], hashes);
         self.prefetch(&located, counts.len());
         for (i, count) in counts.iter_mut().take(CHUNK).enumerate() {
             let [a, b, c] = &located.counters;
@@ -109,7 +109,7 @@ impl Table {
         amount: impl Fn(usize) -> u64,
     ) -> Carrying {
         self.prefetch(located, len);
-        let (mask, bytes) = (self.geometry.tiers[level].mask(), &mut *self.bytes);
+        let (mask, bytes) = (self.geometry.layouts[level].mask(), &mut *self.bytes);
         if level == self.geometry.last {
             let mut peak = self.peak;
             for i in 0..len.min(N) {
@@ -157,7 +157,7 @@ impl Table {
         let place = carrying.any.trailing_zeros() as usize;
         carrying.any &= carrying.any - 1;
         let counter = located.counters[place / CHUNK][place % N];
-        let excess = amount(place % N) >> self.geometry.tiers[level].bits;
+        let excess = amount(place % N) >> self.geometry.layouts[level].bits;
         if excess == 0 {
             return (counter, 1);
         }

@@ -1,10 +1,16 @@
-//! Decoding, from the last layer down. The flows of a layer are the wrapped counters below it.
+//! Decoding, from the last layer down.
+//!
+//! The last layer's counters hold their full values. Its "flows" are the wrapped counters of the
+//! layer below, so solving it says how much each of those carried. That restores their full values,
+//! and the layer below can be solved in turn, down to the first, whose flows are the labels.
+//! Finally the decoded counts are added to an empty braid, which must come out the same as this
+//! one.
 
 use super::Braids;
-use super::bounds::{Range, Solver, UNEXPLAINED};
+use super::bounds::{Bounds, Solver, UNEXPLAINED};
 use super::burst::CHUNK;
 use super::scratch::Scratch;
-use super::table::Table;
+use super::table::BraidTable;
 use super::unknowns::{Blocks, Unknown, split_repeats};
 use crate::error::{Error, ErrorKind, Result, ensure};
 use crate::keys::Keys;
@@ -122,16 +128,16 @@ impl Braids {
             let Label { key, may_be_zero } = label(index);
             (*hash, *floor) = (self.hasher.hash(key), u64::from(!may_be_zero));
         }
-        let wiring = geometry.tiers[0].wiring;
-        let mut blocks = Blocks::new(lower, |index| upper[index] as u32, wiring, allocator)?;
+        let mapping = geometry.layouts[0].mapping;
+        let mut blocks = Blocks::new(lower, |index| upper[index] as u32, mapping, allocator)?;
 
         let (mut solver, mut slots) = (Solver::new(allocator)?, Scratch::new(allocator)?);
         let same = |a: u32, b: u32| label(a as usize).key == label(b as usize).key;
-        let mut replica = Self::around(Table::new(geometry, allocator)?, self.seed, self.unit);
+        let mut replica = Self::around(BraidTable::new(geometry, allocator)?, self.seed, self.unit);
         let mut exact = true;
         for (block, counters) in blocks.iter_mut().zip(self.full_values(0, &carries)) {
             let (distinct, repeats) = split_repeats(block, same, &mut slots)?;
-            exact &= solver.solve(distinct, counters, wiring, (lower, upper))?;
+            exact &= solver.solve(distinct, counters, mapping, (lower, upper))?;
             for repeat in repeats {
                 let (index, original) = (repeat.index as usize, repeat.hash as usize);
                 (lower[index], upper[index]) = (lower[original], upper[original]);
@@ -148,19 +154,19 @@ impl Braids {
     /// Bounds the carries into layer `level`, given those out of it. Where they stay bounds, the
     /// layer below has a few loose counters, and can often be solved all the same.
     fn solve_carries_into(&self, level: usize, carries_out: &Carries) -> Result<Carries> {
-        let (tiers, allocator) = (&self.table.geometry.tiers, self.table.bytes.allocator());
-        let (below, wiring) = (level - 1, tiers[level].wiring);
+        let (layouts, allocator) = (&self.table.geometry.layouts, self.table.bytes.allocator());
+        let (below, mapping) = (level - 1, layouts[level].mapping);
         let mut carries = Carries::new(self.table.wrapped_counters(below), allocator)?;
         let wrapped =
-            (0..tiers[below].counters).filter(|&counter| self.table.read(below, counter).1);
+            (0..layouts[below].counters).filter(|&counter| self.table.read(below, counter).1);
         for (hash, counter) in carries.lower.iter_mut().zip(wrapped) {
-            *hash = tiers[below].carry_hash(counter);
+            *hash = layouts[below].carry_hash(counter);
         }
-        let mut blocks = Blocks::new(&carries.lower, |_| 1, wiring, allocator)?;
+        let mut blocks = Blocks::new(&carries.lower, |_| 1, mapping, allocator)?;
         let mut solver = Solver::new(allocator)?;
         for (block, counters) in blocks.iter_mut().zip(self.full_values(level, carries_out)) {
             let results = (&mut *carries.lower, &mut *carries.upper);
-            solver.solve(block, counters, wiring, results)?;
+            solver.solve(block, counters, mapping, results)?;
         }
         Ok(carries)
     }
@@ -170,11 +176,11 @@ impl Braids {
         &self,
         level: usize,
         carries: &Carries,
-    ) -> impl Iterator<Item = impl Iterator<Item = Range> + Clone> {
-        let tier = self.table.geometry.tiers[level];
+    ) -> impl Iterator<Item = impl Iterator<Item = Bounds> + Clone> {
+        let layout = self.table.geometry.layouts[level];
         let mut wrapped_before = 0;
-        (0..tier.wiring.blocks).map(move |block| {
-            let counters = block * tier.wiring.block_len..(block + 1) * tier.wiring.block_len;
+        (0..layout.mapping.blocks).map(move |block| {
+            let counters = block * layout.mapping.block_len..(block + 1) * layout.mapping.block_len;
             let counters = counters.map(move |counter| self.table.read(level, counter));
             let mut rank = wrapped_before;
             wrapped_before += counters.clone().filter(|&(_, wrapped)| wrapped).count();
@@ -184,10 +190,10 @@ impl Braids {
                     let restored = |carries: &[u64]| {
                         let carried =
                             carries.get(rank).map_or(0, |&carry| carry * u64::from(wrapped));
-                        (carried.saturating_mul(1 << tier.bits) | value).min(self.total)
+                        (carried.saturating_mul(1 << layout.bits) | value).min(self.total)
                     };
                     let range =
-                        Range { lower: restored(&carries.lower), upper: restored(&carries.upper) };
+                        Bounds { lower: restored(&carries.lower), upper: restored(&carries.upper) };
                     rank += usize::from(wrapped);
                     range
                 },

@@ -23,6 +23,7 @@ mod builder;
 mod burst;
 mod decode;
 mod layers;
+mod mapping;
 mod plan;
 mod prehashed;
 mod scratch;
@@ -30,7 +31,6 @@ mod snapshot;
 mod table;
 mod threshold;
 mod unknowns;
-mod wiring;
 
 use std::fmt;
 
@@ -38,7 +38,7 @@ pub use builder::Builder;
 use burst::CHUNK;
 pub use decode::Label;
 pub use layers::{Layer, Layers, MAX_LAYERS};
-use table::Table;
+use table::BraidTable;
 
 use crate::error::{BurstError, Error, Result, ensure};
 use crate::hash::KeyHasher;
@@ -50,7 +50,7 @@ use crate::unit::Unit;
 /// Counts by key in a few bits a flow. [`get`](Tally::get) is a quick upper bound, and
 /// [`decode`](Self::decode) is exact.
 pub struct Braids {
-    table: Table,
+    table: BraidTable,
     hasher: KeyHasher,
     total: u64,
     /// The sum of every weight times its key's hash. Counters cannot tell apart two keys that
@@ -85,7 +85,7 @@ impl Braids {
         Builder::default()
     }
 
-    fn around(table: Table, seed: u64, unit: Unit) -> Self {
+    fn around(table: BraidTable, seed: u64, unit: Unit) -> Self {
         let (hasher, simd) = (KeyHasher::new(seed), Simd::current());
         Self { table, hasher, total: 0, checksum: 0, seed, unit, simd }
     }
@@ -112,7 +112,7 @@ impl Braids {
     #[inline(always)]
     fn add_hash(&mut self, hash: u64, weight: u64) -> Result<()> {
         let total = self.total.checked_add(weight).ok_or(Error::TOTAL_OVERFLOW)?;
-        let counters = self.table.geometry.tiers[0].wiring.counters_of(hash);
+        let counters = self.table.geometry.layouts[0].mapping.counters_of(hash);
         if !self.table.try_add_in_place(counters, weight) {
             self.table.add_carrying(counters, weight)?;
         }

@@ -1,8 +1,9 @@
 //! Choosing layers from a sample of flow sizes.
 //!
 //! Density evolution sizes a layer from how many flows it has and how many of those are above the
-//! floor. For the upper layers both come from a scale model: sizes drawn from the sample are thrown
-//! into counters, and each depth worth trying passes its carries to a model of the next layer.
+//! *floor*, the least count that the decoder assumes. For the upper layers both come from a scale
+//! model: sizes drawn from the sample are thrown into counters, and each depth worth trying passes
+//! its carries to a model of the next layer.
 
 use arrayvec::ArrayVec;
 
@@ -17,7 +18,8 @@ use crate::memory::{Allocator, Buffer};
 const SIGMAS: f64 = 3.0;
 /// The margin over the threshold at any size. At the threshold itself decoding crawls.
 const SLACK: f64 = 0.015;
-/// The accepted chance that two flows share all their counters, which no decoder can undo.
+/// The accepted chance of *twins*: two flows that share all their counters, which no decoder can
+/// undo.
 const TWIN_RISK: f64 = 1e-3;
 /// There is room for one flow this many times as large as the sample's largest.
 const GIANT: u64 = 100;
@@ -32,7 +34,8 @@ const UPDATE_PRICE: f64 = 0.05;
 /// Counters enough for `flows` flows, of which `above_floor` are above the floor.
 fn counters_for(flows: f64, above_floor: f64) -> f64 {
     let per_flow = threshold::counters_per_flow(DEGREE, (above_floor / flows).min(1.0));
-    // A finite layer fails within a window around the threshold, as wide as its size's root.
+    // A finite layer fails within a window around the threshold, as wide as the square root of its
+    // size.
     let counters = flows * per_flow;
     counters * (1.0 + SLACK) + 4.0 * counters.sqrt() + 12.0
 }

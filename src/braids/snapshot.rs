@@ -2,7 +2,7 @@
 
 use super::Braids;
 use super::layers::{DEGREE, Layer, Layers, MAX_LAYERS};
-use super::table::{Geometry, Table};
+use super::table::{BraidTable, Geometry};
 use crate::error::{Error, Result, ensure};
 use crate::memory::Allocator;
 use crate::snapshot::{Body, Kind, Reader, Writer};
@@ -12,14 +12,14 @@ impl Body for Braids {
     const KIND: Kind = Kind::Braids;
 
     fn write_body(&self, out: &mut Writer<'_>) {
-        let tiers = self.table.geometry.used_tiers();
+        let layouts = self.table.geometry.used_layouts();
         out.u64(self.seed);
         out.u32(self.unit as u32);
-        out.u32(tiers.len() as u32);
-        for tier in tiers {
-            out.u64(tier.counters.into());
-            out.u32(tier.bits);
-            out.u32(tier.wiring.blocks);
+        out.u32(layouts.len() as u32);
+        for layout in layouts {
+            out.u64(layout.counters.into());
+            out.u32(layout.bits);
+            out.u32(layout.mapping.blocks);
         }
         out.u64(self.total);
         out.u64(self.checksum);
@@ -32,7 +32,7 @@ impl Body for Braids {
         let (total, checksum) = (input.u64()?, input.u64()?);
         let packed = input.bytes(geometry.table_len()?)?;
 
-        let mut table = Table::new(geometry, allocator)?;
+        let mut table = BraidTable::new(geometry, allocator)?;
         table.bytes[..packed.len()].copy_from_slice(packed);
         ensure(
             unused_bits_are_zero(&table) && sums_to(&table, total),
@@ -58,24 +58,24 @@ fn read_geometry(input: &mut Reader<'_>, seed: u64) -> Result<Geometry> {
 }
 
 /// Nothing adds to the counters after a layer's last block, or to the bits after the last layer.
-fn unused_bits_are_zero(table: &Table) -> bool {
-    let mut tiers = table.geometry.used_tiers().iter().enumerate();
+fn unused_bits_are_zero(table: &BraidTable) -> bool {
+    let mut layouts = table.geometry.used_layouts().iter().enumerate();
     table.bits_at(table.geometry.total_bits) == 0
-        && tiers.all(|(level, tier)| {
-            (tier.wiring.blocks * tier.wiring.block_len..tier.counters)
+        && layouts.all(|(level, layout)| {
+            (layout.mapping.blocks * layout.mapping.block_len..layout.counters)
                 .all(|counter| table.read(level, counter) == (0, false))
         })
 }
 
 /// Each layer holds three times what the one below carried, less what it carried on itself.
-fn sums_to(table: &Table, total: u64) -> bool {
+fn sums_to(table: &BraidTable, total: u64) -> bool {
     let mut carried = u128::from(total);
-    for (level, tier) in table.geometry.used_tiers().iter().enumerate() {
+    for (level, layout) in table.geometry.used_layouts().iter().enumerate() {
         let held: u128 = table.layer(level).map(|(value, _)| u128::from(value)).sum();
         let Some(rest) = (carried * DEGREE as u128).checked_sub(held) else { return false };
-        carried = rest >> tier.bits;
+        carried = rest >> layout.bits;
         let wrapped = table.wrapped_counters(level) as u128;
-        if carried << tier.bits != rest || carried < wrapped || (wrapped == 0 && carried > 0) {
+        if carried << layout.bits != rest || carried < wrapped || (wrapped == 0 && carried > 0) {
             return false;
         }
     }

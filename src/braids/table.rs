@@ -1,7 +1,12 @@
 //! The bit-packed counters of every layer, and how a carry climbs through them.
+//!
+//! A key adds its weight to three counters of the first layer. A counter that wraps sets its
+//! *status bit* for good, and adds its carry to three counters of the next layer, as if it were a
+//! key there. Only the last layer must not wrap. An add that might make it wrap is tried and undone
+//! first, so that a refusal changes nothing.
 
 use super::layers::{DEGREE, Layer, Layers, MAX_LAYERS};
-use super::wiring::Wiring;
+use super::mapping::Mapping;
 use crate::error::{Error, ErrorKind, Result, ensure};
 use crate::hash::splitmix;
 use crate::memory::{Allocator, Buffer};
@@ -16,8 +21,8 @@ const FIRST_SALT: u64 = 8;
 
 /// Where one layer lies in the table.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Tier {
-    pub(super) wiring: Wiring,
+pub(super) struct LayerLayout {
+    pub(super) mapping: Mapping,
     pub(super) counters: u32,
     pub(super) bits: u32,
     /// `bits`, and the status bit above them if there is one.
@@ -26,7 +31,7 @@ pub(super) struct Tier {
     salt: u64,
 }
 
-impl Tier {
+impl LayerLayout {
     #[inline(always)]
     pub(super) fn mask(&self) -> u64 {
         (1 << self.bits) - 1
@@ -47,7 +52,7 @@ impl Tier {
 /// Where every layer lies.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Geometry {
-    pub(super) tiers: [Tier; MAX_LAYERS],
+    pub(super) layouts: [LayerLayout; MAX_LAYERS],
     /// The level of the last layer.
     pub(super) last: usize,
     /// The depths of the layers below the last, summed, but at most 63.
@@ -66,26 +71,26 @@ impl Geometry {
         let mut geometry = Self { last, lower_bits, paths, ..Self::default() };
         for (level, layer) in layers.iter().enumerate() {
             let (counters, blocks) = (layer.counters as u32, blocks[level]);
-            let tier = Tier {
-                wiring: Wiring { blocks, block_len: counters / blocks },
+            let layout = LayerLayout {
+                mapping: Mapping { blocks, block_len: counters / blocks },
                 counters,
                 bits: layer.bits,
                 width: layer.bits + u32::from(level < last),
                 first_bit: geometry.total_bits,
                 salt: splitmix(seed, FIRST_SALT + level as u64),
             };
-            geometry.total_bits = tier.bit_of(counters);
-            geometry.tiers[level] = tier;
+            geometry.total_bits = layout.bit_of(counters);
+            geometry.layouts[level] = layout;
         }
         geometry
     }
 
-    pub(super) fn used_tiers(&self) -> &[Tier] {
-        &self.tiers[..=self.last]
+    pub(super) fn used_layouts(&self) -> &[LayerLayout] {
+        &self.layouts[..=self.last]
     }
 
     pub(super) fn layers(&self) -> Layers {
-        let layers = self.tiers.map(|tier| Layer::new(tier.counters.into(), tier.bits));
+        let layers = self.layouts.map(|layout| Layer::new(layout.counters.into(), layout.bits));
         Layers::new(&layers[..=self.last]).expect("they were valid when the geometry was made")
     }
 
@@ -100,19 +105,19 @@ pub(super) enum Pass {
     /// Adds, where the last layer is known to have room.
     Commit,
     /// Adds, but sets no status bit and lets the last layer wrap, so that it can be undone.
-    Rehearse,
-    /// Subtracts what a rehearsal added.
+    Trial,
+    /// Subtracts what a trial added.
     Undo,
 }
 
-pub(super) struct Table {
+pub(super) struct BraidTable {
     pub(super) geometry: Geometry,
     pub(super) bytes: Buffer<u8>,
     /// The largest counter of the last layer.
     pub(super) peak: u64,
 }
 
-impl Table {
+impl BraidTable {
     pub(super) fn new(geometry: Geometry, allocator: Allocator) -> Result<Self> {
         let bytes = Buffer::zeroed(geometry.table_len()?.saturating_add(PADDING), allocator)?;
         Ok(Self { geometry, bytes, peak: 0 })
@@ -147,14 +152,14 @@ impl Table {
     /// A counter's stored value, and whether it has ever wrapped.
     #[inline(always)]
     pub(super) fn read(&self, level: usize, counter: u32) -> (u64, bool) {
-        let tier = &self.geometry.tiers[level];
-        let field = self.bits_at(tier.bit_of(counter)) & ((1 << tier.width) - 1);
-        (field & tier.mask(), field > tier.mask())
+        let layout = &self.geometry.layouts[level];
+        let field = self.bits_at(layout.bit_of(counter)) & ((1 << layout.width) - 1);
+        (field & layout.mask(), field > layout.mask())
     }
 
     /// [`read`](Self::read) of each counter of a layer.
     pub(super) fn layer(&self, level: usize) -> impl Iterator<Item = (u64, bool)> {
-        (0..self.geometry.tiers[level].counters).map(move |counter| self.read(level, counter))
+        (0..self.geometry.layouts[level].counters).map(move |counter| self.read(level, counter))
     }
 
     pub(super) fn wrapped_counters(&self, level: usize) -> usize {
@@ -163,8 +168,8 @@ impl Table {
 
     #[inline(always)]
     pub(super) fn mark_wrapped(&mut self, level: usize, counter: u32) {
-        let tier = &self.geometry.tiers[level];
-        let bit = tier.bit_of(counter) + u64::from(tier.bits);
+        let layout = &self.geometry.layouts[level];
+        let bit = layout.bit_of(counter) + u64::from(layout.bits);
         self.flip(bit, !self.bits_at(bit) & 1);
     }
 
@@ -173,9 +178,9 @@ impl Table {
     pub(super) fn surely_fits(&self, keys: usize, weight: u64) -> bool {
         // Each layer divides a weight by 2^bits, and may round each addition up. The roundings of
         // earlier layers shrink at least fourfold per layer, so together they stay below two.
-        let Geometry { tiers, last, lower_bits, paths, .. } = &self.geometry;
+        let Geometry { layouts, last, lower_bits, paths, .. } = &self.geometry;
         let per_path = (weight >> lower_bits).saturating_add(2 * keys as u64 + 1);
-        per_path.saturating_mul(*paths) <= tiers[*last].mask() - self.peak
+        per_path.saturating_mul(*paths) <= layouts[*last].mask() - self.peak
     }
 
     /// Runs `additions` for good, unless they report that the last layer wrapped.
@@ -185,7 +190,7 @@ impl Table {
         additions: impl Fn(&mut Self, Pass) -> bool,
     ) -> Result<()> {
         // Counting is linear, so subtraction restores every layer, however far a carry fanned out.
-        let wrapped = additions(self, Pass::Rehearse);
+        let wrapped = additions(self, Pass::Trial);
         additions(self, Pass::Undo);
         ensure(!wrapped, LAST_LAYER_FULL)?;
         additions(self, Pass::Commit);
@@ -195,8 +200,8 @@ impl Table {
     /// Adds `weight` to these counters of the first layer, unless one of them would carry.
     #[inline(always)]
     pub(super) fn try_add_in_place(&mut self, [a, b, c]: [u32; DEGREE], weight: u64) -> bool {
-        let tier = &self.geometry.tiers[0];
-        let (bits, mask) = ([tier.bit_of(a), tier.bit_of(b), tier.bit_of(c)], tier.mask());
+        let layout = &self.geometry.layouts[0];
+        let (bits, mask) = ([layout.bit_of(a), layout.bit_of(b), layout.bit_of(c)], layout.mask());
         let (bytes, mut highest) = (&mut *self.bytes, 0);
         for bit in bits {
             highest = highest.max((u64::from_le_bytes(*word_at(bytes, bit)) >> (bit % 8)) & mask);
@@ -228,7 +233,12 @@ impl Table {
     /// Adds `amount` to the counters of `hash`. Returns whether the last layer wrapped.
     #[inline(always)]
     pub(super) fn spread(&mut self, pass: Pass, level: usize, hash: u64, amount: u64) -> bool {
-        self.add_to_each(pass, level, self.geometry.tiers[level].wiring.counters_of(hash), amount)
+        self.add_to_each(
+            pass,
+            level,
+            self.geometry.layouts[level].mapping.counters_of(hash),
+            amount,
+        )
     }
 
     #[inline(always)]
@@ -249,18 +259,18 @@ impl Table {
     /// Adds `amount` to one counter. Returns whether the last layer wrapped.
     #[inline(always)]
     fn add(&mut self, pass: Pass, level: usize, counter: u32, amount: u64) -> bool {
-        let tier = self.geometry.tiers[level];
-        let (bit, mask) = (tier.bit_of(counter), tier.mask());
+        let layout = self.geometry.layouts[level];
+        let (bit, mask) = (layout.bit_of(counter), layout.mask());
         let old = self.bits_at(bit) & mask;
         let new = match pass {
-            Pass::Commit | Pass::Rehearse => old + (amount & mask),
+            Pass::Commit | Pass::Trial => old + (amount & mask),
             Pass::Undo => old.wrapping_sub(amount & mask),
         };
         self.flip(bit, (old ^ new) & mask);
         if pass == Pass::Commit && level == self.geometry.last {
             self.peak = self.peak.max(new);
         }
-        let carry = (amount >> tier.bits) + u64::from(new > mask);
+        let carry = (amount >> layout.bits) + u64::from(new > mask);
         carry > 0 && self.carry(pass, level, counter, carry)
     }
 
@@ -273,7 +283,7 @@ impl Table {
         if pass == Pass::Commit {
             self.mark_wrapped(level, counter);
         }
-        self.spread(pass, level + 1, self.geometry.tiers[level].carry_hash(counter), amount)
+        self.spread(pass, level + 1, self.geometry.layouts[level].carry_hash(counter), amount)
     }
 
     /// Adds a table of the same geometry. Its own carries already stand in its upper layers.
@@ -295,27 +305,27 @@ impl Table {
     /// An upper bound of what `hash` added to a layer.
     #[inline(always)]
     pub(super) fn at_most(&self, level: usize, hash: u64) -> u64 {
-        self.least_of(level, self.geometry.tiers[level].wiring.counters_of(hash))
+        self.least_of(level, self.geometry.layouts[level].mapping.counters_of(hash))
     }
 
     /// An upper bound of the least full value among `counters`.
     #[inline(always)]
     pub(super) fn least_of(&self, level: usize, counters: [u32; DEGREE]) -> u64 {
-        let tier = &self.geometry.tiers[level];
+        let layout = &self.geometry.layouts[level];
         // The status bit is a field's highest, so a counter that never wrapped wins.
         let mut least = u64::MAX;
         for counter in counters {
-            least = least.min(self.bits_at(tier.bit_of(counter)) & ((1 << tier.width) - 1));
+            least = least.min(self.bits_at(layout.bit_of(counter)) & ((1 << layout.width) - 1));
         }
-        if least <= tier.mask() { least } else { self.least_wrapped(level, counters) }
+        if least <= layout.mask() { least } else { self.least_wrapped(level, counters) }
     }
 
     #[inline(never)]
     fn least_wrapped(&self, level: usize, counters: [u32; DEGREE]) -> u64 {
-        let tier = &self.geometry.tiers[level];
+        let layout = &self.geometry.layouts[level];
         counters.into_iter().fold(u64::MAX, |least, counter| {
-            let carries = self.at_most(level + 1, tier.carry_hash(counter));
-            least.min(carries.saturating_mul(1 << tier.bits) | self.read(level, counter).0)
+            let carries = self.at_most(level + 1, layout.carry_hash(counter));
+            least.min(carries.saturating_mul(1 << layout.bits) | self.read(level, counter).0)
         })
     }
 }

@@ -1,4 +1,8 @@
 //! Density evolution: how many counters a layer with very many flows needs.
+//!
+//! In a large random layer, the share of the decoder's messages that are still wrong after a round
+//! depends only on that share before it. With enough counters per flow it falls to 0, and with
+//! fewer it gets stuck. The *threshold* between the two is found by bisection.
 
 /// The fewest counters per flow that decode, when each flow adds to `degree` counters and the
 /// share `above_floor` of the flows are larger than the least that the decoder assumes.

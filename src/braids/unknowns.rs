@@ -1,7 +1,7 @@
 //! The flows that a layer is solved for, put in order: by block, and each only once.
 
+use super::mapping::Mapping;
 use super::scratch::Scratch;
-use super::wiring::Wiring;
 use crate::error::Result;
 use crate::hash::reduce;
 use crate::memory::{Allocator, Buffer};
@@ -31,22 +31,22 @@ impl Blocks {
     pub(super) fn new(
         hashes: &[u64],
         floor: impl Fn(usize) -> u32,
-        wiring: Wiring,
+        mapping: Mapping,
         allocator: Allocator,
     ) -> Result<Self> {
         let unknown =
             |index| Unknown { hash: hashes[index], index: index as u32, floor: floor(index) };
         let mut unknowns = Buffer::from_fn(hashes.len(), allocator, |index| Ok(unknown(index)))?;
-        let mut ends = Buffer::<u32>::zeroed(wiring.blocks as usize, allocator)?;
-        if wiring.blocks == 1 {
+        let mut ends = Buffer::<u32>::zeroed(mapping.blocks as usize, allocator)?;
+        if mapping.blocks == 1 {
             ends[0] = hashes.len() as u32;
             return Ok(Self { unknowns, ends });
         }
         // A counting sort: `ends` holds sizes, then starts, and advances to the ends.
-        hashes.iter().for_each(|&hash| ends[wiring.block_of(hash)] += 1);
+        hashes.iter().for_each(|&hash| ends[mapping.block_of(hash)] += 1);
         ends.iter_mut().fold(0, |start, size| start + std::mem::replace(size, start));
         for (index, &hash) in hashes.iter().enumerate() {
-            let next = &mut ends[wiring.block_of(hash)];
+            let next = &mut ends[mapping.block_of(hash)];
             unknowns[*next as usize] = unknown(index);
             *next += 1;
         }

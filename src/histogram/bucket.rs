@@ -49,6 +49,13 @@ const fn digit(owner: usize, value: u16) -> u16 {
     (owner as u16) << DIGIT_BITS | value & DIGIT_MASK
 }
 
+/// A slot of a bucket.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Place {
+    pub bucket: u32,
+    pub slot: usize,
+}
+
 /// Keys fill slots `0..len` with no gaps. Unused words are zero.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 #[repr(C, align(64))]

@@ -1,8 +1,9 @@
 //! Operations on many keys, in order.
 
-use super::batch::{BATCH, Batch};
+use super::bucket::Place;
 use super::pipeline::Pipeline;
-use super::table::{Place, Table};
+use super::probes::{CHUNK, Probes};
+use super::table::Table;
 use super::tails::{Form, with_form};
 use crate::error::BurstError;
 use crate::keys::Keys;
@@ -16,20 +17,21 @@ impl Table {
         &mut self,
         isa: impl Isa,
         form: Form,
-        (keys, batch): (Keys<'_>, &Batch),
+        (keys, probes): (Keys<'_>, &Probes),
         weight: impl Fn(usize) -> u64,
         mut next: usize,
     ) -> usize {
         let (buckets, tails) = (&mut *self.buckets, self.tails.view());
         let mut total = self.content.total;
-        // With this much to spare, the loop need not watch the total.
-        if total > u64::MAX - BATCH as u64 * u64::from(u16::MAX) {
+        // Each weight that the loop takes fits 16 bits. With room for a chunk of those, it need not
+        // check the total.
+        if total > u64::MAX - CHUNK as u64 * u64::from(u16::MAX) {
             return next;
         }
-        while next < keys.len().min(BATCH) {
-            let probe = batch.probe(next);
+        while next < keys.len().min(CHUNK) {
+            let probe = probes.probe(next);
             let bucket = &mut buckets[probe.home as usize];
-            let slot = bucket.first_match(isa, batch.tags[next]);
+            let slot = bucket.first_match(isa, probes.tags[next]);
             let added = slot < bucket.len()
                 && tails.holds(form, Place { bucket: probe.home, slot }, probe, keys.at(next))
                 && bucket.try_add_low(slot, weight(next));
@@ -44,22 +46,22 @@ impl Table {
     }
 
     #[inline(always)]
-    fn add_batch(
+    fn add_chunk(
         &mut self,
         isa: impl Isa,
         form: Form,
-        (keys, batch): (Keys<'_>, &Batch),
+        (keys, probes): (Keys<'_>, &Probes),
         weights: Option<&[u64]>,
     ) -> Result<(), BurstError> {
         let mut next = 0;
         while next < keys.len() {
             next = match weights {
-                None => self.add_run(isa, form, (keys, batch), |_| 1, next),
-                Some(weights) => self.add_run(isa, form, (keys, batch), |i| weights[i], next),
+                None => self.add_run(isa, form, (keys, probes), |_| 1, next),
+                Some(weights) => self.add_run(isa, form, (keys, probes), |i| weights[i], next),
             };
             if let Some(key) = keys.get(next) {
                 let weight = weights.map_or(1, |weights| weights[next]);
-                self.add_probed(isa, form, batch.probe(next), key, weight)
+                self.add_probed(isa, form, probes.probe(next), key, weight)
                     .map_err(|error| error.after(next))?;
                 next += 1;
             }
@@ -74,9 +76,9 @@ impl Table {
     ) -> Result<(), BurstError> {
         dispatch!(self.simd, |isa| {
             let mut pipeline = Pipeline::new(keys);
-            while let Some((start, keys, batch)) = pipeline.next(isa, self) {
+            while let Some((start, keys, probes)) = pipeline.next(isa, self) {
                 let weights = weights.map(|weights| &weights[start..][..keys.len()]);
-                with_form!(self, |FORM| self.add_batch(isa, FORM, (keys, batch), weights))
+                with_form!(self, |FORM| self.add_chunk(isa, FORM, (keys, probes), weights))
                     .map_err(|stop| stop.error.after(start + stop.done))?;
             }
             Ok(())
@@ -90,10 +92,10 @@ impl Table {
     ) -> Result<(), BurstError> {
         dispatch!(self.simd, |isa| {
             let mut pipeline = Pipeline::new(keys);
-            while let Some((start, keys, batch)) = pipeline.next(isa, self) {
+            while let Some((start, keys, probes)) = pipeline.next(isa, self) {
                 for (i, key) in keys.iter().enumerate() {
                     let weight = weights.map_or(1, |weights| weights[start + i]);
-                    self.remove_probed(isa, batch.probe(i), key, weight)
+                    self.remove_probed(isa, probes.probe(i), key, weight)
                         .map_err(|error| error.after(start + i))?;
                 }
             }
@@ -104,10 +106,10 @@ impl Table {
     pub(super) fn get_burst(&self, keys: Keys<'_>, counts: &mut [u64]) {
         dispatch!(self.simd, |isa| {
             let mut pipeline = Pipeline::new(keys);
-            while let Some((start, keys, batch)) = pipeline.next(isa, self) {
+            while let Some((start, keys, probes)) = pipeline.next(isa, self) {
                 let counts = &mut counts[start..][..keys.len()];
                 with_form!(self, |FORM| for (i, count) in counts.iter_mut().enumerate() {
-                    let place = self.find(isa, FORM, batch.probe(i), keys.at(i));
+                    let place = self.find(isa, FORM, probes.probe(i), keys.at(i));
                     *count = place.map_or(0, |place| self.count_at(place));
                 });
             }

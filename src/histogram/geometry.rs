@@ -83,7 +83,8 @@ impl Geometry {
 
         let slots = SLOTS.min((keys as f64 / needed + SPARE_SLOTS).ceil() as usize);
         let tight = Self { key_len, capacity: content.keys, buckets, slots };
-        // At a power of two the bucket says one more bit of the key, which may save a byte a slot.
+        // Rounded up to a power of two, a bucket's number implies one more bit of the key. That may
+        // shorten every tail by a byte.
         let round =
             Self { buckets: buckets.checked_next_power_of_two().unwrap_or(buckets), ..tight };
         Ok(if round.bytes() < tight.bytes() { round } else { tight })

@@ -5,8 +5,8 @@ use std::iter::FusedIterator;
 use std::ops::Range;
 
 use super::Histogram;
-use super::bucket::SLOTS;
-use super::table::{Place, Table};
+use super::bucket::{Place, SLOTS};
+use super::table::Table;
 use crate::tally::{Entry, EntrySlots, MAX_KEY_LEN, keep_heaviest};
 
 /// A cursor is a bucket's index times this, plus how many of its slots were passed.

@@ -1,13 +1,13 @@
 //! Every key with its exact count, in a cuckoo table that stores neither whole keys nor whole
 //! counters.
 
-mod batch;
 mod bucket;
 mod builder;
 mod burst;
 mod geometry;
 mod list;
 mod pipeline;
+mod probes;
 mod scramble;
 mod search;
 mod snapshot;

@@ -4,7 +4,6 @@
 //! a fraction of 1 and multiplied by the number of buckets, the result has a whole part, which is
 //! the home bucket and need not be stored, and a fractional part, which is.
 
-use super::geometry::Geometry;
 use crate::hash::{KeyHasher, reduce, splitmix};
 
 /// How many of a key's bytes are permuted.
@@ -90,11 +89,11 @@ pub(super) struct Scrambler {
 impl Scrambler {
     /// Tables of different sizes scramble differently. Otherwise the keys of a large table, taken
     /// in its order, would all crowd one end of a small one.
-    pub(super) fn new(seed: u64, geometry: Geometry) -> Self {
-        let seed = splitmix(seed, geometry.buckets.into());
+    pub(super) fn new(seed: u64, buckets: u32) -> Self {
+        let seed = splitmix(seed, buckets.into());
         let [salt, step_salt, hasher] = [0, 1, 2].map(|i| splitmix(seed, i));
         let hasher = KeyHasher::new(hasher);
-        Self { buckets: geometry.buckets, salt, step_salt, hasher }
+        Self { buckets, salt, step_salt, hasher }
     }
 
     /// What the first word of a key of more than two words is mixed with.
@@ -113,14 +112,14 @@ impl Scrambler {
         }
     }
 
-    /// The half of [`probe`](Self::probe) that reads the key: its first word and its last.
+    /// The first half of [`probe`](Self::probe), which reads the key: its first word and its last.
     #[inline(always)]
     pub(super) fn read(&self, key: &[u8]) -> (u64, u64) {
         let first = key.first_chunk().map_or_else(|| top_aligned(key), |&w| u64::from_le_bytes(w));
         (first ^ self.long_digest(key), last_word(key))
     }
 
-    /// The other half. It has no 128-bit product, so that a loop over it can use vectors.
+    /// The second half. It has no 128-bit product, so that a loop over it can use vectors.
     #[inline(always)]
     pub(super) fn scramble(&self, key_len: usize, first: u64, last: u64) -> Probe {
         let word = first ^ self.short_digest(key_len, last);
@@ -152,7 +151,9 @@ impl Scrambler {
     pub(super) fn rebuild(&self, home: u32, tag: u16, remainder: u64, key: &mut [u8]) {
         let len = key.len().min(WORD_LEN);
         let fraction = u64::from(tag & !AWAY) << (64 - TAG_BITS) | remainder >> TAG_BITS;
-        // The fraction was cut short, so the word is the first of its length at or above this.
+        // Dividing undoes the multiplication by the number of buckets. The fraction's low bits were
+        // not stored, so round up to the next word of `len` bytes: enough were stored to leave only
+        // one.
         let product = u128::from(home) << 64 | u128::from(fraction);
         let least = product.div_ceil(self.buckets.into()) as u64;
         let scrambled = least.wrapping_add(!top_bytes(len)) & top_bytes(len);

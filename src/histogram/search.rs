@@ -1,10 +1,13 @@
 //! Making room in a bucket by moving keys to their other buckets.
 //!
-//! Every move is planned before the first is made, so a search that fails changes nothing.
+//! A breadth-first search finds the shortest *chain*: a key leaves the full bucket for its other
+//! one, from which another key may have to leave in turn, until some bucket has room. A bucket can
+//! lack words as well as slots, so a wide count may need several chains. Every move is planned
+//! before the first is made, so a search that fails changes nothing.
 
-use super::bucket::{KEY_WORDS, MAX_DIGITS, WORDS};
+use super::bucket::{KEY_WORDS, MAX_DIGITS, Place, WORDS};
 use super::scramble::AWAY;
-use super::table::{Place, Table};
+use super::table::Table;
 
 /// The most buckets whose keys one search tries to move.
 const MAX_VISITS: usize = 64;
@@ -48,12 +51,12 @@ struct Visit {
 
 /// Moves in the order in which they can be made.
 #[derive(Default)]
-struct Plan {
+struct MovePlan {
     moves: [Move; MAX_MOVES],
     len: usize,
 }
 
-impl Plan {
+impl MovePlan {
     fn moves(&self) -> &[Move] {
         &self.moves[..self.len]
     }
@@ -78,7 +81,7 @@ impl Plan {
         keys <= table.geometry.slots && words <= WORDS
     }
 
-    /// Appends the shortest chain that takes a key out of the needy bucket.
+    /// Appends the shortest chain that takes a key out of the bucket that needs room.
     fn add_chain(&mut self, table: &Table, need: Need) -> Option<()> {
         let mut visits = [Visit::default(); MAX_VISITS];
         visits[0].arrival.to = need.bucket;
@@ -131,7 +134,7 @@ impl Table {
     /// Meets `need`, if a bounded search can. Returns the slot that has the room: the grower's,
     /// which may have changed, or the first free one.
     pub(super) fn make_room(&mut self, need: Need) -> Option<usize> {
-        let mut plan = Plan::default();
+        let mut plan = MovePlan::default();
         while !plan.leaves_room(self, need.bucket, need.grower.is_none().into(), need.words) {
             plan.add_chain(self, need)?;
         }

@@ -1,9 +1,9 @@
 //! The saved form: docs/snapshots/histogram.md gives it byte by byte.
 
 use super::Histogram;
-use super::bucket::Bucket;
+use super::bucket::{Bucket, Place};
 use super::geometry::Geometry;
-use super::table::{Place, Table};
+use super::table::Table;
 use crate::error::{Error, Result, ensure};
 use crate::memory::Allocator;
 use crate::simd::dispatch;

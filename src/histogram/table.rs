@@ -1,8 +1,13 @@
 //! A cuckoo table of one size, and its operations on one key.
+//!
+//! A key has a *home* bucket and one other. `scramble` turns the key into its home, a 15-bit *tag*
+//! that is kept in the bucket, and a *tail* that is kept apart. Together they are the whole key, so
+//! a match is exact and keys can be listed. A look-up compares all of a bucket's tags at once, and
+//! reads a tail only where the tag matches. It tries the other bucket only if a key has ever
+//! spilled out of this home. When both are full, `search` moves other keys aside.
 
-use super::bucket::{Bucket, KEY_WORDS, WORDS, digits_of};
+use super::bucket::{Bucket, KEY_WORDS, Place, WORDS, digits_of};
 use super::geometry::{Content, Geometry};
-use super::pipeline::prefetch_tails;
 use super::scramble::{AWAY, Probe, Scrambler, WORD_LEN};
 use super::search::Need;
 use super::tails::{Form, Tails, with_form};
@@ -16,12 +21,9 @@ const NO_ROOM: Error = Error::new(
     c"the histogram has no room for this count: raise expected_total, or let it grow",
 );
 
-/// A slot of a bucket.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Place {
-    pub bucket: u32,
-    pub slot: usize,
-}
+/// Fewer bytes of tails than this stay in a core's own cache, where prefetching them costs more
+/// than it saves.
+pub(super) const CACHED_TAILS: usize = 1 << 20;
 
 /// Every key is in one of its two buckets, with a count above 0. If it is not in its home bucket,
 /// that one is marked as spilled.
@@ -41,7 +43,7 @@ impl Table {
         Ok(Self {
             tails: Tails::new(geometry, allocator)?,
             buckets: buckets.filled(Bucket::default()),
-            scrambler: Scrambler::new(seed, geometry),
+            scrambler: Scrambler::new(seed, geometry.buckets),
             geometry,
             content: Content::default(),
             simd: Simd::current(),
@@ -109,13 +111,25 @@ impl Table {
         }
     }
 
-    /// Each form has a function of its own here and in `add`. Shared, one would prepare its loops
-    /// for every form before it read a bucket.
+    /// For a key on its own: asks for its home bucket's tails without waiting to see which it
+    /// needs.
+    #[inline(always)]
+    fn prefetch_tails(&self, bucket: u32) {
+        if self.tails.size_bytes() > CACHED_TAILS {
+            for slot in [0, self.geometry.slots / 2, self.geometry.slots - 1] {
+                self.tails.view().prefetch(Place { bucket, slot });
+            }
+        }
+    }
+
+    /// Here and in `add`, the form of the tails is settled before the dispatch, so that each form
+    /// gets a function of its own. One function for all would set up every form's loop on each
+    /// call.
     #[inline(always)]
     pub(super) fn get(&self, key: &[u8]) -> u64 {
         with_form!(self, |FORM| dispatch!(self.simd, |isa| {
             let probe = self.scrambler.probe(key);
-            prefetch_tails(self, probe.home);
+            self.prefetch_tails(probe.home);
             self.find(isa, FORM, probe, key).map_or(0, |place| self.count_at(place))
         }))
     }
@@ -124,7 +138,7 @@ impl Table {
     pub(super) fn add(&mut self, key: &[u8], weight: u64) -> Result<()> {
         with_form!(self, |FORM| dispatch!(self.simd, |isa| {
             let probe = self.scrambler.probe(key);
-            prefetch_tails(self, probe.home);
+            self.prefetch_tails(probe.home);
             self.add_probed(isa, FORM, probe, key, weight)
         }))
     }

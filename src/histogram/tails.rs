@@ -1,15 +1,15 @@
 //! The part of each key that its bucket and tag leave unsaid, packed with no padding: the remainder
 //! of the scrambled word, then the key's bytes from the ninth on.
 
+use super::bucket::Place;
 use super::geometry::Geometry;
 use super::scramble::{Probe, WORD_LEN, last_word, top_bytes};
-use super::table::Place;
 use crate::error::{Error, Result};
 use crate::memory::{Allocator, Buffer};
 use crate::simd::prefetch;
 
-/// Fields are read as the top of the word that ends with them, so the first needs a word before it.
-/// Offsets leave it out.
+/// A field is read by loading the eight bytes that end with it and masking off the others. So the
+/// first tail needs eight spare bytes before it, which offsets do not count.
 const LEAD_IN: usize = 8;
 
 /// What a table's tails consist of. Bursts get a loop for each form.
@@ -43,7 +43,7 @@ macro_rules! with_form {
 pub(super) use with_form;
 
 #[derive(Clone, Copy)]
-struct Layout {
+struct TailLayout {
     form: Form,
     slots: u8,
     tail_len: u8,
@@ -54,32 +54,32 @@ struct Layout {
 }
 
 /// Where a tail starts, where its remainder ends, and where it ends.
-struct Span {
+struct TailOffsets {
     start: usize,
     rest: usize,
     end: usize,
 }
 
-impl Layout {
+impl TailLayout {
     #[inline(always)]
-    fn span(self, place: Place) -> Span {
+    fn offsets(self, place: Place) -> TailOffsets {
         let index = place.bucket as usize * usize::from(self.slots) + place.slot;
         let start = index * usize::from(self.tail_len);
         let [rest, end] = [self.remainder_len, self.tail_len].map(|len| start + usize::from(len));
-        Span { start, rest, end }
+        TailOffsets { start, rest, end }
     }
 }
 
 pub(super) struct Tails {
     bytes: Buffer<u8>,
-    layout: Layout,
+    layout: TailLayout,
 }
 
 impl Tails {
     pub(super) fn new(geometry: Geometry, allocator: Allocator) -> Result<Self> {
         let (tail_len, remainder_len) = (geometry.tail_len(), geometry.remainder_len());
         let len = usize::try_from(LEAD_IN as u64 + geometry.all_slots() * tail_len as u64);
-        let layout = Layout {
+        let layout = TailLayout {
             form: match tail_len - remainder_len {
                 0 if tail_len == 0 => Form::Empty,
                 0 => Form::Remainder,
@@ -101,8 +101,8 @@ impl Tails {
     }
 
     #[inline(always)]
-    pub(super) fn view(&self) -> View<'_> {
-        View { bytes: &self.bytes, layout: self.layout }
+    pub(super) fn view(&self) -> TailsRef<'_> {
+        TailsRef { bytes: &self.bytes, layout: self.layout }
     }
 
     #[inline(always)]
@@ -117,7 +117,7 @@ impl Tails {
         if form == Form::Empty {
             return;
         }
-        let Span { rest, end, .. } = self.layout.span(place);
+        let TailOffsets { rest, end, .. } = self.layout.offsets(place);
         self.set_word_before(rest, probe.remainder(), self.layout.remainder_mask);
         match form {
             Form::Short => self.set_word_before(end, probe.last, self.layout.last_mask),
@@ -127,13 +127,13 @@ impl Tails {
     }
 
     pub(super) fn copy(&mut self, from: Place, to: Place) {
-        let (from, to) = (self.layout.span(from), self.layout.span(to));
+        let (from, to) = (self.layout.offsets(from), self.layout.offsets(to));
         self.as_bytes_mut().copy_within(from.start..from.end, to.start);
     }
 
     /// Wipes a tail, so that no snapshot gives away a removed key.
     pub(super) fn erase(&mut self, place: Place) {
-        let Span { start, end, .. } = self.layout.span(place);
+        let TailOffsets { start, end, .. } = self.layout.offsets(place);
         self.as_bytes_mut()[start..end].fill(0);
     }
 
@@ -152,12 +152,12 @@ impl Tails {
 
 /// Read access by value, which a loop can keep in registers while it changes counts.
 #[derive(Clone, Copy)]
-pub(super) struct View<'a> {
+pub(super) struct TailsRef<'a> {
     bytes: &'a [u8],
-    layout: Layout,
+    layout: TailLayout,
 }
 
-impl<'a> View<'a> {
+impl<'a> TailsRef<'a> {
     #[inline(always)]
     fn word_before(self, end: usize) -> u64 {
         last_word(&self.bytes[end..end + LEAD_IN])
@@ -169,8 +169,8 @@ impl<'a> View<'a> {
         if form == Form::Empty {
             return true;
         }
-        let Layout { remainder_mask, last_mask, .. } = self.layout;
-        let Span { rest, end, .. } = self.layout.span(place);
+        let TailLayout { remainder_mask, last_mask, .. } = self.layout;
+        let TailOffsets { rest, end, .. } = self.layout.offsets(place);
         let mut difference = (self.word_before(rest) ^ probe.remainder()) & remainder_mask;
         if form != Form::Remainder {
             difference |= (self.word_before(end) ^ probe.last) & last_mask;
@@ -187,14 +187,14 @@ impl<'a> View<'a> {
     /// The remainder at `place`, at the top of a word, and the key's bytes from the ninth on.
     #[inline]
     pub(super) fn read(self, place: Place) -> (u64, &'a [u8]) {
-        let Span { rest, end, .. } = self.layout.span(place);
+        let TailOffsets { rest, end, .. } = self.layout.offsets(place);
         (self.word_before(rest) & self.layout.remainder_mask, &self.bytes[LEAD_IN..][rest..end])
     }
 
     /// Asks for the lines that [`holds`](Self::holds) will read.
     #[inline(always)]
     pub(super) fn prefetch(self, place: Place) {
-        let Span { rest, end, .. } = self.layout.span(place);
+        let TailOffsets { rest, end, .. } = self.layout.offsets(place);
         prefetch(self.bytes.as_ptr().wrapping_add(rest));
         prefetch(self.bytes.as_ptr().wrapping_add(end + LEAD_IN - 1));
     }

@@ -1,9 +1,9 @@
-//! Pouring one table into another, which is how histograms both merge and grow.
+//! Adding all of one table's keys to another, which is how histograms both merge and grow.
 
 use super::Histogram;
-use super::batch::BATCH;
 use super::bucket::{MAX_DIGITS, digits_of};
 use super::geometry::{Content, Geometry, MAX_CAPACITY};
+use super::probes::CHUNK;
 use super::table::Table;
 use crate::error::{BurstError, Error, ErrorKind, Result, ensure};
 use crate::keys::Keys;
@@ -14,40 +14,47 @@ const CANNOT_GROW: Error = Error::new(ErrorKind::Full, c"the histogram can grow 
 
 /// A rebuilt table has room to spare and scrambles afresh, so even a second try is all but unknown.
 const MAX_REBUILDS: usize = 8;
-/// A fragmented heap may hold a table's two blocks but not their sum, so now and then they are
-/// asked for as they are.
+/// How often [`Histogram::new_table`] asks for a table's two blocks separately although the
+/// allocator keeps refusing. A fragmented heap may have room for both, but not for one block of
+/// their sum.
 const REFUSALS_PER_FULL_TRY: u32 = 1024;
 
 impl Table {
     /// Hands the first `limit` keys and their counts to `take`, a burst at a time. A failure says
     /// how many keys were taken in all.
-    fn pour(
+    fn for_each_burst(
         &self,
         limit: usize,
         mut take: impl FnMut(Keys<'_>, &[u64]) -> Result<(), BurstError>,
     ) -> Result<(), BurstError> {
-        let (mut keys, mut counts) = ([0; BATCH * MAX_KEY_LEN], [0; BATCH]);
-        let (key_len, mut cursor, mut poured) = (self.geometry.key_len, 0, 0);
+        let (mut keys, mut counts) = ([0; CHUNK * MAX_KEY_LEN], [0; CHUNK]);
+        let (key_len, mut cursor, mut taken) = (self.geometry.key_len, 0, 0);
         loop {
-            let len = self.list(&mut cursor, &mut keys, &mut counts[..BATCH.min(limit - poured)]);
+            let len = self.list(&mut cursor, &mut keys, &mut counts[..CHUNK.min(limit - taken)]);
             if len == 0 {
                 return Ok(());
             }
             let keys = Keys::packed(&keys[..len * key_len], key_len).expect("whole keys");
-            take(keys, &counts[..len]).map_err(|stop| stop.error.after(poured + stop.done))?;
-            poured += len;
+            take(keys, &counts[..len]).map_err(|stop| stop.error.after(taken + stop.done))?;
+            taken += len;
         }
     }
 
     /// Adds all of `other`, or nothing.
-    fn absorb(&mut self, other: &Self) -> Result<()> {
-        other.pour(usize::MAX, |keys, counts| self.add_burst(keys, Some(counts))).or_else(|stop| {
-            other.pour(stop.done, |keys, counts| self.remove_burst(keys, Some(counts)))?;
-            Err(stop.error)
-        })
+    fn add_all(&mut self, other: &Self) -> Result<()> {
+        other.for_each_burst(usize::MAX, |keys, counts| self.add_burst(keys, Some(counts))).or_else(
+            |stop| {
+                other.for_each_burst(stop.done, |keys, counts| {
+                    self.remove_burst(keys, Some(counts))
+                })?;
+                Err(stop.error)
+            },
+        )
     }
 
-    /// What this table would hold with `other` added: exactly, unless even an upper bound fits.
+    /// What this table would hold with `other` added. If the two would fit even with no key in
+    /// common, that upper bound is the answer. Otherwise the shared keys are looked up, and it is
+    /// exact.
     fn content_with(&self, other: &Self) -> Result<Content> {
         let (ours, theirs) = (self.content, other.content);
         let total = ours.total.checked_add(theirs.total).ok_or(Error::TOTAL_OVERFLOW)?;
@@ -58,8 +65,8 @@ impl Table {
             return Ok(apart);
         }
         let mut merged = Content { total, ..ours };
-        other.pour(usize::MAX, |keys, counts| {
-            let held = &mut [0; BATCH][..keys.len()];
+        other.for_each_burst(usize::MAX, |keys, counts| {
+            let held = &mut [0; CHUNK][..keys.len()];
             self.get_burst(keys, held);
             for (&held, &added) in held.iter().zip(counts) {
                 merged.keys += u64::from(held == 0);
@@ -75,8 +82,8 @@ impl Histogram {
     /// Adds `other`'s keys. The size is settled first, so no key is moved more than once.
     pub(super) fn merge_table(&mut self, other: &Table) -> Result<()> {
         let merged = self.table.content_with(other)?;
-        match self.table.admit(merged).and_then(|()| self.table.absorb(other)) {
-            Err(error) if self.grows_after(error) => self.rebuild(merged, |new| new.absorb(other)),
+        match self.table.admit(merged).and_then(|()| self.table.add_all(other)) {
+            Err(error) if self.grows_after(error) => self.rebuild(merged, |new| new.add_all(other)),
             result => result,
         }
     }
@@ -120,7 +127,7 @@ impl Histogram {
             geometry = Geometry::holding(geometry.key_len, room, u64::from(geometry.buckets) + 1)?;
             let mut new = self.new_table(geometry)?;
             new.simd = self.table.simd;
-            if new.absorb(&self.table).and_then(|()| update(&mut new)).is_ok() {
+            if new.add_all(&self.table).and_then(|()| update(&mut new)).is_ok() {
                 self.table = new;
                 return Ok(());
             }

@@ -10,7 +10,7 @@ use crate::simd::{Isa, WordOps};
 
 /// A fingerprint's cells, or the place where they would go.
 #[derive(Clone, Copy)]
-pub(super) struct Entry {
+pub(super) struct ChainEntry {
     pub(super) chain: Chain,
     pub(super) fingerprint: u64,
     pub(super) at: usize,
@@ -18,7 +18,7 @@ pub(super) struct Entry {
     pub(super) count: u64,
 }
 
-impl Entry {
+impl ChainEntry {
     pub(super) fn slot(&self) -> Slot {
         Slot { chain: self.chain.id, fingerprint: self.fingerprint }
     }
@@ -30,9 +30,10 @@ pub(super) trait Coding {
     fn cells_for(store: &Store, count: u64) -> u64;
 
     /// The entry that starts at cell `at` of `chain`. The cells need not be trusted.
-    fn parse(store: &Store, chain: Chain, at: usize) -> Result<Entry>;
+    fn parse(store: &Store, chain: Chain, at: usize) -> Result<ChainEntry>;
 
-    /// Finds a chain quickly, unless it lies awkwardly.
+    /// Finds a chain quickly, unless it is far from its bucket's start or crosses the seam, or the
+    /// bucket's anchor is saturated.
     fn locate<I: Isa>(store: &Store, ops: WordOps<I>, id: usize) -> Option<Chain>;
 
     /// Finds an entry of a chain from [`locate`](Self::locate) quickly, unless it is a long one.
@@ -41,24 +42,29 @@ pub(super) trait Coding {
         ops: WordOps<I>,
         chain: Chain,
         fingerprint: u64,
-    ) -> Option<Entry>;
+    ) -> Option<ChainEntry>;
 
     /// Finds any entry.
-    fn find(store: &Store, slot: Slot) -> Entry;
+    fn find(store: &Store, slot: Slot) -> ChainEntry;
 
     #[inline(always)]
-    fn find_quickly<I: Isa>(store: &Store, ops: WordOps<I>, slot: Slot) -> Option<Entry> {
+    fn find_quickly<I: Isa>(store: &Store, ops: WordOps<I>, slot: Slot) -> Option<ChainEntry> {
         Self::search(store, ops, Self::locate(store, ops, slot.chain)?, slot.fingerprint)
     }
 
     /// Raises the count by `weight`, above 0, unless the table lacks the cells.
-    fn raise<I: Isa>(store: &mut Store, ops: WordOps<I>, entry: Entry, weight: u64) -> Result<()>;
+    fn raise<I: Isa>(
+        store: &mut Store,
+        ops: WordOps<I>,
+        entry: ChainEntry,
+        weight: u64,
+    ) -> Result<()>;
 
     /// Lowers the count by `weight`, from 1 to the count.
-    fn lower<I: Isa>(store: &mut Store, ops: WordOps<I>, entry: Entry, weight: u64);
+    fn lower<I: Isa>(store: &mut Store, ops: WordOps<I>, entry: ChainEntry, weight: u64);
 
     /// Visits every entry in order, up to the first error.
-    fn try_for_each(store: &Store, mut visit: impl FnMut(Entry) -> Result<()>) -> Result<()> {
+    fn try_for_each(store: &Store, mut visit: impl FnMut(ChainEntry) -> Result<()>) -> Result<()> {
         store.chains().try_for_each(|chain| {
             let mut at = chain.start;
             while at < chain.end() {

@@ -5,7 +5,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::coding::{Coding, Entry};
+use super::coding::{ChainEntry, Coding};
 use super::geometry::Slot;
 use super::store::{Chain, Store};
 use crate::error::{Error, Result, ensure};
@@ -23,12 +23,12 @@ impl Coding for Counting {
         }
     }
 
-    fn parse(store: &Store, chain: Chain, at: usize) -> Result<Entry> {
+    fn parse(store: &Store, chain: Chain, at: usize) -> Result<ChainEntry> {
         let (fingerprint, bits) = (store.cell(at), store.geometry.fingerprint_bits);
         ensure(fingerprint >> bits == 0, Error::corrupt(c"a counter has no fingerprint"))?;
         let (cells, count) = read_count(store, at, chain.end())
             .ok_or(Error::corrupt(c"a count is above 2^64 - 1"))?;
-        Ok(Entry { chain, fingerprint, at, cells, count })
+        Ok(ChainEntry { chain, fingerprint, at, cells, count })
     }
 
     #[inline(always)]
@@ -42,7 +42,7 @@ impl Coding for Counting {
         ops: WordOps<I>,
         chain: Chain,
         fingerprint: u64,
-    ) -> Option<Entry> {
+    ) -> Option<ChainEntry> {
         let (lanes, at) = (&store.lanes, first_not_below(store, chain, fingerprint));
         let window = store.window(at);
         let found = (at < chain.end()) & (window & low_bits(lanes.width) == fingerprint);
@@ -53,21 +53,26 @@ impl Coding for Counting {
         let count = 1 + ops.extract(window, places) + ops.extract(ones, places);
         let cells = 1 + tops.count_ones() as usize;
         let (cells, count) = select_unpredictable(found, (cells, count), (0, 0));
-        Some(Entry { chain, fingerprint, at, cells, count })
+        Some(ChainEntry { chain, fingerprint, at, cells, count })
     }
 
-    fn find(store: &Store, slot: Slot) -> Entry {
+    fn find(store: &Store, slot: Slot) -> ChainEntry {
         let (chain, fingerprint) = (store.chain(slot.chain), slot.fingerprint);
         let not_below = fingerprint..1 << store.geometry.fingerprint_bits;
         let at = (chain.start..chain.end()).find(|&at| not_below.contains(&store.cell(at)));
         let found = at.filter(|&at| store.cell(at) == fingerprint);
         let (cells, count) =
             found.and_then(|at| read_count(store, at, chain.end())).unwrap_or((0, 0));
-        Entry { chain, fingerprint, at: at.unwrap_or(chain.end()), cells, count }
+        ChainEntry { chain, fingerprint, at: at.unwrap_or(chain.end()), cells, count }
     }
 
     #[inline(always)]
-    fn raise<I: Isa>(store: &mut Store, ops: WordOps<I>, entry: Entry, weight: u64) -> Result<()> {
+    fn raise<I: Isa>(
+        store: &mut Store,
+        ops: WordOps<I>,
+        entry: ChainEntry,
+        weight: u64,
+    ) -> Result<()> {
         let count = entry.count.checked_add(weight).ok_or(Error::TOTAL_OVERFLOW)?;
         if recount_in_place(store, ops, entry, count) {
             return Ok(());
@@ -85,7 +90,7 @@ impl Coding for Counting {
     }
 
     #[inline(always)]
-    fn lower<I: Isa>(store: &mut Store, ops: WordOps<I>, entry: Entry, weight: u64) {
+    fn lower<I: Isa>(store: &mut Store, ops: WordOps<I>, entry: ChainEntry, weight: u64) {
         let count = entry.count - weight;
         if recount_in_place(store, ops, entry, count) {
             return;
@@ -110,7 +115,8 @@ fn first_not_below(store: &Store, chain: Chain, fingerprint: u64) -> usize {
         let stops = !(window | lanes.less(window, fingerprint)) & lanes.tops;
         let passed = (stops.wrapping_sub(1) & !stops & lanes.tops).count_ones() as usize;
         at = chain.end().min(at + passed);
-        // One test, and seldom false: whether the search stopped is a coin toss.
+        // Either condition alone could not be predicted. Joined in one test, they nearly always
+        // hold.
         if stops | u64::from(at == chain.end()) != 0 {
             return at;
         }
@@ -126,7 +132,12 @@ fn digit_places(store: &Store, tops: u64) -> (u64, u64) {
 
 /// Stores `count` if it has as many digits as the entry, and they lie within a window.
 #[inline(always)]
-fn recount_in_place<I: Isa>(store: &mut Store, ops: WordOps<I>, entry: Entry, count: u64) -> bool {
+fn recount_in_place<I: Isa>(
+    store: &mut Store,
+    ops: WordOps<I>,
+    entry: ChainEntry,
+    count: u64,
+) -> bool {
     let lanes = store.lanes;
     if !(2..=lanes.count).contains(&entry.cells) {
         return false;

@@ -1,11 +1,11 @@
 //! Comparing all the cells of a window at once.
 
-use super::ring::WINDOW;
+use super::bit_ring::WINDOW;
 use crate::simd::low_bits;
 
 /// A window seen as cells. Comparisons answer in the top bit of each cell.
 #[derive(Clone, Copy)]
-pub(super) struct Lanes {
+pub(super) struct CellLanes {
     /// The bits of one cell.
     pub(super) width: usize,
     /// The whole cells in a window.
@@ -16,7 +16,7 @@ pub(super) struct Lanes {
     pub(super) tops: u64,
 }
 
-impl Lanes {
+impl CellLanes {
     pub(super) fn new(width: usize) -> Self {
         let count = WINDOW / width;
         let bottoms = low_bits(count * width) / low_bits(width);

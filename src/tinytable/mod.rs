@@ -4,6 +4,7 @@
 //! low, and is too high only when two keys look alike, which happens at a rate that you choose.
 
 mod anchors;
+mod bit_ring;
 mod builder;
 mod coding;
 mod counting;
@@ -11,7 +12,6 @@ mod geometry;
 mod lanes;
 mod ops;
 mod prehashed;
-mod ring;
 mod set;
 mod shift;
 mod snapshot;
@@ -243,7 +243,7 @@ impl Tally for TinyTable {
         let unit = self.unit.merged(other.unit)?;
         // A merge must not stop halfway, and takes time in proportion to the table anyway.
         let max_shift = self.store.max_shift.take();
-        let outcome = with_coding!(self.store.geometry.mode, |C| self.absorb::<C>(other));
+        let outcome = with_coding!(self.store.geometry.mode, |C| self.add_all::<C>(other));
         self.store.max_shift = max_shift;
         outcome?;
         self.unit = unit;

@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::coding::{Coding, Entry};
+use super::coding::{ChainEntry, Coding};
 use super::geometry::Slot;
 use super::store::{Chain, Store, with_ops};
 use super::{FULL, TinyTable};
@@ -11,7 +11,7 @@ use crate::keys::Keys;
 use crate::simd::{Isa, WordOps};
 
 /// How many keys are hashed, and their memory asked for, before the first is looked up.
-pub(super) const BATCH: usize = 32;
+pub(super) const CHUNK: usize = 32;
 
 /// A change to one entry.
 pub(super) trait Update: Copy {
@@ -19,7 +19,7 @@ pub(super) trait Update: Copy {
         self,
         table: &mut TinyTable,
         ops: WordOps<I>,
-        entry: Entry,
+        entry: ChainEntry,
         weight: u64,
     ) -> Result<()>;
 }
@@ -39,7 +39,7 @@ impl Update for Add {
         self,
         table: &mut TinyTable,
         ops: WordOps<I>,
-        entry: Entry,
+        entry: ChainEntry,
         weight: u64,
     ) -> Result<()> {
         if weight > 0 && (self == Self::Always) | (entry.count == 0) {
@@ -58,7 +58,7 @@ impl Update for Remove {
         self,
         table: &mut TinyTable,
         ops: WordOps<I>,
-        entry: Entry,
+        entry: ChainEntry,
         weight: u64,
     ) -> Result<()> {
         ensure(weight <= entry.count, Error::NOT_FOUND)?;
@@ -85,7 +85,8 @@ impl TinyTable {
             let entry = C::locate(store, ops, slot.chain).and_then(
                 #[inline(always)]
                 |chain| {
-                    // An empty chain needs no cells, so it reads some that are in the cache.
+                    // An empty chain's cells do not matter. Reading those at 0, which are cached,
+                    // avoids both a branch and a miss.
                     let start = select_unpredictable(chain.len == 0, 0, chain.start);
                     C::search(store, ops, Chain { start, ..chain }, slot.fingerprint)
                 },
@@ -94,22 +95,23 @@ impl TinyTable {
         })
     }
 
-    /// Each batch takes a pass for each load that needs the one before it, and starts that load a
-    /// pass ahead. Most absent keys have an empty chain, and drop out after the index.
+    /// A look-up is a series of loads, each at an address that the one before gives. So a chunk
+    /// goes through them in passes, and each pass prefetches for the next. Most absent keys have an
+    /// empty chain, and drop out after the index.
     pub(super) fn count_burst<C: Coding>(&self, keys: Keys<'_>, counts: &mut [u64]) {
         let store = &self.store;
         with_ops!(store, |ops| {
-            let (mut slots, mut chains) = ([Slot::default(); BATCH], [(0, 0); BATCH]);
-            for (first, batch) in keys.chunks(BATCH) {
-                let counts = &mut counts[first..first + batch.len()];
-                self.hash_batch(batch, &mut slots, Store::prefetch_index);
+            let (mut slots, mut chains) = ([Slot::default(); CHUNK], [(0, 0); CHUNK]);
+            for (first, chunk) in keys.chunks(CHUNK) {
+                let counts = &mut counts[first..first + chunk.len()];
+                self.hash_chunk(chunk, &mut slots, Store::prefetch_index);
 
-                let (mut occupied, mut len) = ([0_u8; BATCH], 0);
+                let (mut occupied, mut len) = ([0_u8; CHUNK], 0);
                 for (i, (count, slot)) in counts.iter_mut().zip(&slots).enumerate() {
-                    (*count, occupied[len % BATCH]) = (0, i as u8);
+                    (*count, occupied[len % CHUNK]) = (0, i as u8);
                     len += usize::from(store.is_occupied(slot.chain));
                 }
-                let occupied = occupied[..len].iter().map(|&i| usize::from(i) % BATCH);
+                let occupied = occupied[..len].iter().map(|&i| usize::from(i) % CHUNK);
 
                 for (i, place) in occupied.clone().zip(&mut chains) {
                     // These chains have cells, so an empty one stands for one that was not found.
@@ -149,15 +151,15 @@ impl TinyTable {
         mut previous: Option<&mut [u64]>,
     ) -> Result<(), BurstError> {
         with_ops!(self.store, |ops| {
-            let (mut slots, mut unwanted) = ([Slot::default(); BATCH], [0; BATCH]);
-            for (first, batch) in keys.chunks(BATCH) {
-                self.hash_batch(batch, &mut slots, |store, bucket| {
+            let (mut slots, mut unwanted) = ([Slot::default(); CHUNK], [0; CHUNK]);
+            for (first, chunk) in keys.chunks(CHUNK) {
+                self.hash_chunk(chunk, &mut slots, |store, bucket| {
                     store.prefetch_index(bucket);
                     store.prefetch_cells(bucket);
                 });
-                let weights = weights.map_or(&[1; BATCH][..], |all| &all[first..]);
+                let weights = weights.map_or(&[1; CHUNK][..], |all| &all[first..]);
                 let previous = previous.as_mut().map_or(&mut unwanted[..], |all| &mut all[first..]);
-                let work = slots[..batch.len()].iter().zip(weights).zip(previous);
+                let work = slots[..chunk.len()].iter().zip(weights).zip(previous);
                 for (i, ((&slot, &weight), previous)) in work.enumerate() {
                     let count = self.update_with::<C, _>(ops, update, slot, weight);
                     *previous = count.map_err(|error| error.after(first + i))?;
@@ -194,12 +196,12 @@ impl TinyTable {
         Ok(entry.count)
     }
 
-    /// Hashes at most a batch of keys, and starts loading their buckets.
+    /// Hashes at most a chunk of keys, and starts loading their buckets.
     #[inline(always)]
-    fn hash_batch(
+    fn hash_chunk(
         &self,
         keys: Keys<'_>,
-        slots: &mut [Slot; BATCH],
+        slots: &mut [Slot; CHUNK],
         prefetch: impl Fn(&Store, usize),
     ) {
         keys.prefetch_following();
@@ -208,13 +210,13 @@ impl TinyTable {
             |i, key| {
                 let slot = self.slot(key);
                 prefetch(&self.store, slot.bucket());
-                slots[i % BATCH] = slot;
+                slots[i % CHUNK] = slot;
             },
         );
     }
 
     /// Adds every entry of `other`, which has the same seed and geometry, or none.
-    pub(super) fn absorb<C: Coding>(&mut self, other: &Self) -> Result<()> {
+    pub(super) fn add_all<C: Coding>(&mut self, other: &Self) -> Result<()> {
         self.total.checked_add(other.total).ok_or(Error::TOTAL_OVERFLOW)?;
         // Two counts never take more cells together than apart. So only tables that do not fit side
         // by side need a dry run.

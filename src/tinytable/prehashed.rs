@@ -2,7 +2,7 @@
 
 use super::TinyTable;
 use super::coding::with_coding;
-use super::ops::{Add, BATCH};
+use super::ops::{Add, CHUNK};
 use super::store::with_ops;
 use crate::error::BurstError;
 use crate::hash::KeyHasher;
@@ -25,12 +25,12 @@ impl TinyTable {
     ) -> Result<(), BurstError> {
         let geometry = self.store.geometry;
         with_coding!(geometry.mode, |C| with_ops!(self.store, |ops| {
-            for (first, batch) in (0..).step_by(BATCH).zip(hashes.chunks(BATCH)) {
-                for &hash in batch {
+            for (first, chunk) in (0..).step_by(CHUNK).zip(hashes.chunks(CHUNK)) {
+                for &hash in chunk {
                     self.store.prefetch_index(geometry.slot(hash).bucket());
                     self.store.prefetch_cells(geometry.slot(hash).bucket());
                 }
-                for (i, &hash) in (first..).zip(batch) {
+                for (i, &hash) in (first..).zip(chunk) {
                     let weight = weights.map_or(1, |weights| weights[i]);
                     self.update_with::<C, _>(ops, Add::Always, geometry.slot(hash), weight)
                         .map_err(|error| error.after(i))?;

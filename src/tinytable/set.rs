@@ -1,6 +1,6 @@
 //! Set mode: a count of n is n copies of the fingerprint.
 
-use super::coding::{Coding, Entry};
+use super::coding::{ChainEntry, Coding};
 use super::geometry::Slot;
 use super::store::{Chain, Store};
 use crate::error::Result;
@@ -13,10 +13,10 @@ impl Coding for Set {
         count
     }
 
-    fn parse(store: &Store, chain: Chain, at: usize) -> Result<Entry> {
+    fn parse(store: &Store, chain: Chain, at: usize) -> Result<ChainEntry> {
         let fingerprint = store.cell(at);
         let cells = (at..chain.end()).take_while(|&at| store.cell(at) == fingerprint).count();
-        Ok(Entry { chain, fingerprint, at, cells, count: cells as u64 })
+        Ok(ChainEntry { chain, fingerprint, at, cells, count: cells as u64 })
     }
 
     #[inline(always)]
@@ -30,7 +30,7 @@ impl Coding for Set {
         _: WordOps<I>,
         chain: Chain,
         fingerprint: u64,
-    ) -> Option<Entry> {
+    ) -> Option<ChainEntry> {
         let lanes = &store.lanes;
         if chain.len > lanes.count {
             return None;
@@ -38,18 +38,23 @@ impl Coding for Set {
         let (window, live) = (store.window(chain.start), lanes.first(chain.len));
         let at = chain.start + (lanes.less(window, fingerprint) & live).count_ones() as usize;
         let cells = (lanes.equal(window, fingerprint) & live).count_ones() as usize;
-        Some(Entry { chain, fingerprint, at, cells, count: cells as u64 })
+        Some(ChainEntry { chain, fingerprint, at, cells, count: cells as u64 })
     }
 
-    fn find(store: &Store, slot: Slot) -> Entry {
+    fn find(store: &Store, slot: Slot) -> ChainEntry {
         let (chain, fingerprint) = (store.chain(slot.chain), slot.fingerprint);
         let at = first_not_below(store, chain, fingerprint);
         let cells = first_not_below(store, chain, fingerprint + 1) - at;
-        Entry { chain, fingerprint, at, cells, count: cells as u64 }
+        ChainEntry { chain, fingerprint, at, cells, count: cells as u64 }
     }
 
     #[inline(always)]
-    fn raise<I: Isa>(store: &mut Store, ops: WordOps<I>, entry: Entry, weight: u64) -> Result<()> {
+    fn raise<I: Isa>(
+        store: &mut Store,
+        ops: WordOps<I>,
+        entry: ChainEntry,
+        weight: u64,
+    ) -> Result<()> {
         let at = entry.at + entry.cells;
         store.check_room(entry.chain, at, weight)?;
         match weight {
@@ -60,7 +65,7 @@ impl Coding for Set {
     }
 
     #[inline(always)]
-    fn lower<I: Isa>(store: &mut Store, ops: WordOps<I>, entry: Entry, weight: u64) {
+    fn lower<I: Isa>(store: &mut Store, ops: WordOps<I>, entry: ChainEntry, weight: u64) {
         let at = entry.at + entry.cells - weight as usize;
         match weight {
             1 => store.delete_one(ops, entry.chain, at),

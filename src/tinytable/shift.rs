@@ -1,7 +1,12 @@
 //! Growing and shrinking a chain, which pushes later buckets along and pulls them back.
 //!
-//! Wherever in a chain its cells come and go, its bits in `ends` do so at its start, so that its
-//! end mark moves like any other bit.
+//! To insert a cell, all cells from there to the next free one move up, and each bucket that starts
+//! among them ends up one further from its home. A deletion moves them back, as far as the next
+//! bucket that is at home. One cell usually takes a single splice of each array. Several cells, a
+//! saturated anchor or the seam take the general code in `insert_many` and `delete_many`.
+//!
+//! Wherever in a chain a cell comes or goes, its bit in `ends` does so at the chain's start. The
+//! end mark then moves like any other bit.
 
 use std::ops::Range;
 

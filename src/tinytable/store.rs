@@ -1,19 +1,30 @@
 //! Chains of cells, found by rank and select.
 //!
-//! A bucket's chains lie in order, each in one piece, from the bucket's home or from the end of the
-//! bucket before, whichever is later. `index` marks the chains that have cells and `ends` the last
-//! cell of each, so the n-th marked chain stops at the n-th end. Free cells are zero in both rings.
+//! A key's hash picks one of a bucket's 64 *chains*, and its fingerprint is kept in a *cell* of
+//! that chain. Chains have no pointers and no fixed places. Their cells lie end to end in one
+//! circular array, and two bitmaps say whose they are: `index` marks the chains that have cells,
+//! and `ends` marks the last cell of each.
 //!
-//! A position may lie beyond the last cell: a bucket's cells keep counting up past the seam.
+//! ```text
+//! index   0 1 0 1 1 0 ...     chains 1, 3 and 4 have cells
+//! ends    0 1 1 0 0 1
+//! cells   a b c d e f         chain 1 is a b, chain 3 is c, chain 4 is d e f
+//! ```
+//!
+//! So a chain with n marked chains before it (its rank) starts after the n-th end (a select).
+//!
+//! A bucket starts at its *home* cell, or where the bucket before it ends if that is later. Its
+//! *anchor* records how far from home that is. Free cells are zero in both `cells` and `ends`.
+//! Positions keep counting up past the array's end, the *seam*, and wrap only when they are used.
 
 use std::hint::select_unpredictable;
 use std::num::NonZero;
 use std::ops::Range;
 
 use super::anchors::{Anchors, SATURATED};
+use super::bit_ring::{BitRing, WINDOW};
 use super::geometry::{CHAINS, Geometry};
-use super::lanes::Lanes;
-use super::ring::{Ring, WINDOW};
+use super::lanes::CellLanes;
 use crate::error::Result;
 use crate::memory::{Allocator, Buffer};
 use crate::simd::{Isa, Pdep, Simd, WordOps, low_bits, prefetch};
@@ -31,13 +42,13 @@ pub(super) use with_ops;
 
 pub(super) struct Store {
     pub(super) geometry: Geometry,
-    pub(super) lanes: Lanes,
+    pub(super) lanes: CellLanes,
     pub(super) simd: Simd,
     pub(super) pdep: Pdep,
     pub(super) index: Buffer<u64>,
     pub(super) anchors: Anchors,
-    pub(super) ends: Ring,
-    pub(super) cells: Ring,
+    pub(super) ends: BitRing,
+    pub(super) cells: BitRing,
     pub(super) used: usize,
     /// The most cells that one add may move or fill.
     pub(super) max_shift: Option<NonZero<usize>>,
@@ -68,12 +79,12 @@ impl Store {
     pub(super) fn new(geometry: Geometry, allocator: Allocator) -> Result<Self> {
         Ok(Self {
             // The largest first, so that an absurd size fails before any page is touched.
-            cells: Ring::new(geometry.cells * geometry.cell_bits(), allocator)?,
-            ends: Ring::new(geometry.cells, allocator)?,
+            cells: BitRing::new(geometry.cells * geometry.cell_bits(), allocator)?,
+            ends: BitRing::new(geometry.cells, allocator)?,
             index: Buffer::zeroed(geometry.buckets, allocator)?,
             anchors: Anchors::new(geometry.buckets, allocator)?,
             geometry,
-            lanes: Lanes::new(geometry.cell_bits()),
+            lanes: CellLanes::new(geometry.cell_bits()),
             simd: Simd::current(),
             pdep: Pdep::detect(),
             used: 0,
@@ -101,7 +112,7 @@ impl Store {
         self.geometry.cells - self.used
     }
 
-    /// The cells from `at` on, as many as [`Lanes`] counts. Beyond the seam they read as free.
+    /// The cells from `at` on, as many as [`CellLanes`] counts. Beyond the seam they read as free.
     #[inline(always)]
     pub(super) fn window(&self, at: usize) -> u64 {
         self.cells.load(at * self.lanes.width)
@@ -138,8 +149,8 @@ impl Store {
         self.cells.prefetch(home, 2);
     }
 
-    /// How many chains of its bucket come before chain `id`, and 1 if it has cells or else 0. That
-    /// is a coin toss, so it should decide no branch.
+    /// How many chains of its bucket come before chain `id`, and 1 if it has cells or else 0. The
+    /// second is a number and not a `bool`, since a branch on it could not be predicted.
     #[inline(always)]
     fn rank(&self, id: usize) -> (u32, u64) {
         let (index, bit) = (self.index[id / CHAINS], id % CHAINS);

@@ -5,9 +5,9 @@ use std::arch::x86_64::*;
 use super::Lanes;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Words(__m256i);
+pub(crate) struct U64x4(__m256i);
 
-impl Words {
+impl U64x4 {
     /// # Safety
     /// The processor supports the AVX2 level.
     #[inline(always)]
@@ -17,7 +17,7 @@ impl Words {
     }
 }
 
-impl Lanes for Words {
+impl Lanes for U64x4 {
     const LEN: usize = 4;
 
     #[inline(always)]

@@ -5,9 +5,9 @@ use std::arch::x86_64::*;
 use super::Lanes;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Words(__m512i);
+pub(crate) struct U64x8(__m512i);
 
-impl Words {
+impl U64x8 {
     /// # Safety
     /// The processor supports the AVX-512 level.
     #[inline(always)]
@@ -17,7 +17,7 @@ impl Words {
     }
 }
 
-impl Lanes for Words {
+impl Lanes for U64x8 {
     const LEN: usize = 8;
 
     #[inline(always)]

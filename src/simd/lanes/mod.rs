@@ -46,9 +46,9 @@ pub(crate) trait Lanes: Copy {
 pub(crate) enum AnyLanes {
     Scalar(u64),
     #[cfg(target_arch = "x86_64")]
-    Avx2(avx2::Words),
+    Avx2(avx2::U64x4),
     #[cfg(target_arch = "x86_64")]
-    Avx512(avx512::Words),
+    Avx512(avx512::U64x8),
 }
 
 impl AnyLanes {
@@ -57,10 +57,10 @@ impl AnyLanes {
         match I::LEVEL {
             #[cfg(target_arch = "x86_64")]
             // SAFETY: the token proves the level.
-            super::Level::Avx2 => Self::Avx2(unsafe { avx2::Words::zero() }),
+            super::Level::Avx2 => Self::Avx2(unsafe { avx2::U64x4::zero() }),
             #[cfg(target_arch = "x86_64")]
             // SAFETY: the token proves the level.
-            super::Level::Avx512 => Self::Avx512(unsafe { avx512::Words::zero() }),
+            super::Level::Avx512 => Self::Avx512(unsafe { avx512::U64x8::zero() }),
             _ => Self::Scalar(0),
         }
     }
@@ -71,7 +71,7 @@ impl AnyLanes {
         match Self::of(isa) {
             #[cfg(target_arch = "x86_64")]
             // SAFETY: the AVX-512 level includes AVX2.
-            Self::Avx512(_) => Self::Avx2(unsafe { avx2::Words::zero() }),
+            Self::Avx512(_) => Self::Avx2(unsafe { avx2::U64x4::zero() }),
             lanes => lanes,
         }
     }

@@ -20,7 +20,7 @@ use super::Level;
 pub(crate) const SPLICE_PADDING: usize = 72;
 
 /// Positions of bits.
-type Span = Range<usize>;
+type BitRange = Range<usize>;
 
 /// A mask of the lowest `bits` bits, fewer than 64.
 #[inline(always)]
@@ -31,7 +31,7 @@ pub(crate) const fn low_bits(bits: usize) -> u64 {
 /// Moves the bits of `span` up by `width`, dropping those that leave it, and puts `field` at its
 /// start. `width` is from 1 to 57, and at most the span's length.
 #[inline(always)]
-pub(crate) fn insert_field<I: Isa>(_: I, bytes: &mut [u8], span: Span, width: u32, field: u64) {
+pub(crate) fn insert_field<I: Isa>(_: I, bytes: &mut [u8], span: BitRange, width: u32, field: u64) {
     check(bytes, &span);
     match I::LEVEL {
         #[cfg(target_arch = "x86_64")]
@@ -42,7 +42,7 @@ pub(crate) fn insert_field<I: Isa>(_: I, bytes: &mut [u8], span: Span, width: u3
         Level::Avx2 => unsafe { vector::insert::<x86::Ymm>(bytes, span, width, field) },
         #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
         // SAFETY: as above.
-        Level::Neon => unsafe { vector::insert::<neon::Pair>(bytes, span, width, field) },
+        Level::Neon => unsafe { vector::insert::<neon::U64x2x2>(bytes, span, width, field) },
         _ => {
             let mut carry = field << (span.start % 8);
             rewrite_words(bytes, span, |word, _| {
@@ -55,7 +55,7 @@ pub(crate) fn insert_field<I: Isa>(_: I, bytes: &mut [u8], span: Span, width: u3
 /// Moves the bits of `span` down by `width`, dropping its first field and leaving zeros at its end.
 /// `width` is from 1 to 57, and at most the span's length.
 #[inline(always)]
-pub(crate) fn delete_field<I: Isa>(_: I, bytes: &mut [u8], span: Span, width: u32) {
+pub(crate) fn delete_field<I: Isa>(_: I, bytes: &mut [u8], span: BitRange, width: u32) {
     check(bytes, &span);
     match I::LEVEL {
         #[cfg(target_arch = "x86_64")]
@@ -66,20 +66,20 @@ pub(crate) fn delete_field<I: Isa>(_: I, bytes: &mut [u8], span: Span, width: u3
         Level::Avx2 => unsafe { vector::delete::<x86::Ymm>(bytes, span, width) },
         #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
         // SAFETY: as above.
-        Level::Neon => unsafe { vector::delete::<neon::Pair>(bytes, span, width) },
+        Level::Neon => unsafe { vector::delete::<neon::U64x2x2>(bytes, span, width) },
         _ => rewrite_words(bytes, span, |word, next| word >> width | next << (64 - width)),
     }
 }
 
 #[inline(always)]
-fn check(bytes: &[u8], span: &Span) {
+fn check(bytes: &[u8], span: &BitRange) {
     assert!(span.start <= span.end && span.end / 8 + SPLICE_PADDING <= bytes.len());
 }
 
 /// Replaces each word from the first byte of `span` on by `shift(word, next word)`, lowest first.
 /// Bits outside the span read as zeros and keep their values.
 #[inline(always)]
-fn rewrite_words(bytes: &mut [u8], span: Span, mut shift: impl FnMut(u64, u64) -> u64) {
+fn rewrite_words(bytes: &mut [u8], span: BitRange, mut shift: impl FnMut(u64, u64) -> u64) {
     let words = bytes[span.start / 8..].as_chunks_mut::<8>().0;
     let span = span.start % 8..span.end - span.start / 8 * 8;
     let last = span.end / 64;

@@ -1,12 +1,18 @@
 //! The splices in vectors of any width.
 //!
-//! Every function here needs its vector type's instruction set. A span is not reversed, and `bytes`
-//! goes on for `SPLICE_PADDING` bytes from its end.
+//! A vector is read as one string of bits. Shifting it means shifting each 64-bit lane, and
+//! carrying in the bits that leave its neighbour. Vectors start on a byte, so the first may take in
+//! a few bits below the span; XOR with a *patch* restores those. The last is blended with its old
+//! bytes, so that nothing beyond the span changes.
+//!
+//! # Safety
+//! Every function here needs its vector type's instruction set. A span's start is at most its end,
+//! and `bytes` goes on for `SPLICE_PADDING` bytes from there.
 
-use super::{Span, low_bits};
+use super::{BitRange, low_bits};
 
 #[inline(always)]
-pub(super) unsafe fn insert<V: Vector>(bytes: &mut [u8], span: Span, width: u32, field: u64) {
+pub(super) unsafe fn insert<V: Vector>(bytes: &mut [u8], span: BitRange, width: u32, field: u64) {
     // SAFETY: each vector starts at a byte of the span, so the padding covers it.
     unsafe {
         let (mut place, mut left) = (bytes.as_mut_ptr().add(span.start / 8), from_its_byte(&span));
@@ -26,7 +32,7 @@ pub(super) unsafe fn insert<V: Vector>(bytes: &mut [u8], span: Span, width: u32,
 }
 
 #[inline(always)]
-pub(super) unsafe fn delete<V: Vector>(bytes: &mut [u8], span: Span, width: u32) {
+pub(super) unsafe fn delete<V: Vector>(bytes: &mut [u8], span: BitRange, width: u32) {
     // SAFETY: each vector starts at most a word after a byte of the span, so the padding covers it.
     unsafe {
         let (mut place, mut left) = (bytes.as_mut_ptr().add(span.start / 8), from_its_byte(&span));
@@ -48,7 +54,7 @@ pub(super) unsafe fn delete<V: Vector>(bytes: &mut [u8], span: Span, width: u32)
 
 /// The bits from the start of the span's first byte to the span's end.
 #[inline(always)]
-fn from_its_byte(span: &Span) -> usize {
+fn from_its_byte(span: &BitRange) -> usize {
     span.end - span.start / 8 * 8
 }
 

@@ -7,7 +7,7 @@ use super::layers::DEGREE;
 const MAX_BLOCK_LEN: u32 = 1 << 20;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Wiring {
+pub(super) struct Mapping {
     pub(super) blocks: u32,
     /// At least [`DEGREE`].
     pub(super) block_len: u32,
@@ -19,7 +19,7 @@ fn scale(word: u32, range: u32) -> u64 {
     (u64::from(word) * u64::from(range)) >> 32
 }
 
-impl Wiring {
+impl Mapping {
     pub(super) fn blocks_for(counters: u64) -> u32 {
         counters.div_ceil(MAX_BLOCK_LEN.into()) as u32
     }

@@ -4,20 +4,20 @@ use super::scramble::{Probe, Scrambler};
 use crate::keys::Keys;
 
 /// How many keys' buckets are fetched together.
-pub(super) const BATCH: usize = 64;
+pub(super) const CHUNK: usize = 64;
 /// The keys that are scrambled in one step.
 const LANES: usize = 16;
 
 #[repr(align(64))]
-pub(super) struct Batch {
+pub(super) struct Probes {
     /// First each key's first word, then its fraction.
-    words: [u64; BATCH],
-    lasts: [u64; BATCH],
-    pub homes: [u32; BATCH],
-    pub tags: [u16; BATCH],
+    words: [u64; CHUNK],
+    lasts: [u64; CHUNK],
+    pub homes: [u32; CHUNK],
+    pub tags: [u16; CHUNK],
 }
 
-impl Batch {
+impl Probes {
     pub(super) const EMPTY: Self =
         Self { words: [0; _], lasts: [0; _], homes: [0; _], tags: [0; _] };
 
@@ -26,7 +26,7 @@ impl Batch {
         Probe { home: self.homes[index], fraction: self.words[index], last: self.lasts[index] }
     }
 
-    /// Takes in up to [`BATCH`] keys.
+    /// Takes in up to [`CHUNK`] keys.
     #[inline(always)]
     pub(super) fn fill(&mut self, scrambler: &Scrambler, keys: Keys<'_>) {
         // Packed integers can be read with plain vector loads.
@@ -35,7 +35,7 @@ impl Batch {
             (Some(bytes), 8) => self.read_packed::<8>(scrambler, bytes),
             _ => keys.for_each(
                 #[inline(always)]
-                |i, key| (self.words[i % BATCH], self.lasts[i % BATCH]) = scrambler.read(key),
+                |i, key| (self.words[i % CHUNK], self.lasts[i % CHUNK]) = scrambler.read(key),
             ),
         }
         // The arms differ in what the compiler knows of the length.
@@ -57,7 +57,7 @@ impl Batch {
 
     #[inline(always)]
     fn scramble(&mut self, scrambler: &Scrambler, key_len: usize, len: usize) {
-        for i in 0..len.next_multiple_of(LANES).min(BATCH) {
+        for i in 0..len.next_multiple_of(LANES).min(CHUNK) {
             let probe = scrambler.scramble(key_len, self.words[i], self.lasts[i]);
             (self.homes[i], self.words[i], self.tags[i]) =
                 (probe.home, probe.fraction, probe.tag());

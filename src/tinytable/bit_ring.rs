@@ -9,14 +9,15 @@ use crate::simd::{SPLICE_PADDING, low_bits, prefetch};
 /// How many bits one unaligned load is sure to hold.
 pub(super) const WINDOW: usize = 57;
 
-/// Bits whose positions count modulo `len`, so that no caller minds the seam.
-pub(super) struct Ring {
+/// Bits whose positions count modulo `len`, so that callers need not care about the *seam*, where
+/// the last bit meets the first.
+pub(super) struct BitRing {
     /// Zero from bit `len` on.
     bytes: Buffer<u8>,
     len: usize,
 }
 
-impl Ring {
+impl BitRing {
     pub(super) fn new(len: usize, allocator: Allocator) -> Result<Self> {
         Ok(Self { bytes: Buffer::zeroed(len.div_ceil(8) + SPLICE_PADDING, allocator)?, len })
     }
