@@ -30,7 +30,8 @@ pub enum ErrorKind {
     Unsupported,
     /// A decode gave bounds, not exact counts.
     Unresolved,
-    /// The structure is lent to an ingest, or writers are still open.
+    /// The structure is lent to an ingest, writers are still open, or another thread is using this
+    /// writer number of a monitor.
     Busy,
     /// A bug in this library.
     Internal,

@@ -1,13 +1,13 @@
-//! Counter Braids.
+//! Counter Braids in C.
 
 use std::ffi::{c_char, c_void};
 
-use super::args::{self, Versioned};
 use super::guard::{guard, silence_own_panics};
 use super::handle::{self, Opaque};
-use super::keyed;
 use super::status::{explained, flowtally_status};
 use super::types::{self, flowtally_allocator};
+use super::versioned::{self, Versioned};
+use super::{args, verbs};
 use crate::braids::{Braids, Builder, Label, Layer, MAX_LAYERS};
 use crate::error::{Error, Result, ensure};
 use crate::memory::Allocator;
@@ -132,14 +132,14 @@ pub unsafe extern "C" fn flowtally_braids_plan(
     unsafe {
         let result = guard(|| {
             silence_own_panics();
-            let mut planned = args::read_struct(config)?;
+            let mut planned = versioned::read_struct(config)?;
             ensure(
                 planned.struct_size >= LAYERS_END,
                 Error::invalid(c"struct_size must cover the layers"),
             )?;
             let builder = planned.builder()?.0.plan(args::array(sample, n)?)?;
             planned.layers = c_layers(&builder.chosen_layers()?);
-            args::write_struct(config, &planned)
+            versioned::write_struct(config, &planned)
         });
         explained(result, why)
     }
@@ -160,7 +160,7 @@ pub unsafe extern "C" fn flowtally_braids_new(
     // SAFETY: the header's contract.
     unsafe {
         handle::create(out, why, || {
-            let config = args::read_struct(config)?;
+            let config = versioned::read_struct(config)?;
             let (builder, allocator) = config.builder()?;
             Ok((config.with_layers(builder)?.build()?, allocator))
         })
@@ -185,7 +185,7 @@ pub unsafe extern "C" fn flowtally_braids_add(
     weight: u64,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::add(braids, key, key_len, weight) }
+    unsafe { verbs::add(braids, key, key_len, weight) }
 }
 
 /// flowtally_braids_add for a burst of `n` keys.
@@ -200,7 +200,7 @@ pub unsafe extern "C" fn flowtally_braids_add_burst(
     done: *mut usize,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::add_burst(braids, keys, key_len, stride, n, weights, done) }
+    unsafe { verbs::add_burst(braids, keys, key_len, stride, n, weights, done) }
 }
 
 /// flowtally_braids_add for the keys behind `n` pointers.
@@ -214,7 +214,7 @@ pub unsafe extern "C" fn flowtally_braids_add_gather(
     done: *mut usize,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::add_gather(braids, keys, key_len, n, weights, done) }
+    unsafe { verbs::add_gather(braids, keys, key_len, n, weights, done) }
 }
 
 /// A quick upper bound of a key's count, which needs no labels.
@@ -226,7 +226,7 @@ pub unsafe extern "C" fn flowtally_braids_get(
     count: *mut u64,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::get(braids, key, key_len, count) }
+    unsafe { verbs::get(braids, key, key_len, count) }
 }
 
 /// flowtally_braids_get for a burst of `n` keys.
@@ -240,7 +240,7 @@ pub unsafe extern "C" fn flowtally_braids_get_burst(
     counts: *mut u64,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::get_burst(braids, keys, key_len, stride, n, counts) }
+    unsafe { verbs::get_burst(braids, keys, key_len, stride, n, counts) }
 }
 
 /// Recovers the counts of `n` labels: all the keys that were counted, in any order. A repeated
@@ -331,7 +331,7 @@ pub unsafe extern "C" fn flowtally_braids_merge(
     other: *const flowtally_braids,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::merge(braids, other) }
+    unsafe { verbs::merge(braids, other) }
 }
 
 /// Says whether the two handles' settings let them merge, and changes neither.
@@ -351,14 +351,14 @@ pub unsafe extern "C" fn flowtally_braids_check_merge(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_braids_clear(braids: *mut flowtally_braids) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::clear(braids) }
+    unsafe { verbs::clear(braids) }
 }
 
-/// All the memory that the braid holds, or 0 if it cannot take a call.
+/// All the memory that the braid holds, or 0 if it is NULL or cannot take a call.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_braids_memory_bytes(braids: *const flowtally_braids) -> usize {
     // SAFETY: the header's contract.
-    unsafe { keyed::memory_bytes(braids) }
+    unsafe { verbs::memory_bytes(braids) }
 }
 
 /// Fills `*out`, whose struct_size must be set. It reads the whole table.
@@ -381,7 +381,7 @@ pub unsafe extern "C" fn flowtally_braids_get_stats(
                 layers: c_layers(&stats.layers),
                 wrapped: stats.wrapped,
             };
-            args::write_struct(out, &stats)
+            versioned::write_struct(out, &stats)
         })
     }
 }
@@ -397,7 +397,7 @@ pub unsafe extern "C" fn flowtally_braids_save(
     len: *mut usize,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::save(braids, buffer, capacity, len) }
+    unsafe { verbs::save(braids, buffer, capacity, len) }
 }
 
 /// Creates a braid from exactly one snapshot, which need not be trusted. `allocator` may be NULL.
@@ -412,5 +412,5 @@ pub unsafe extern "C" fn flowtally_braids_load(
     why: *mut *const c_char,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::load(buffer, len, allocator, out, why) }
+    unsafe { verbs::load(buffer, len, allocator, out, why) }
 }

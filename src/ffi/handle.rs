@@ -254,7 +254,8 @@ pub(super) unsafe fn check_merge<H: Opaque>(
     }
 }
 
-/// What `measure` says of the value, plus the handle around it; 0 if it cannot take a call.
+/// What `measure` says of the value, plus the handle around it; 0 if it is NULL or cannot take a
+/// call.
 pub(super) unsafe fn memory_bytes<H: Opaque>(
     pointer: *const H,
     measure: impl FnOnce(&H::Value) -> usize,

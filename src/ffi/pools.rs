@@ -2,11 +2,11 @@
 
 use std::ffi::{c_char, c_void};
 
-use super::args::{self, Versioned};
 use super::handle::{self, Opaque};
-use super::keyed;
 use super::status::flowtally_status;
 use super::types::{self, flowtally_allocator};
+use super::versioned::{self, Versioned};
+use super::{args, verbs};
 use crate::error::Result;
 use crate::pools::{Builder, Pools, Shape, Stats};
 
@@ -93,7 +93,7 @@ pub unsafe extern "C" fn flowtally_pools_new(
     // SAFETY: the header's contract.
     unsafe {
         handle::create(out, why, || {
-            let config = args::read_struct(config)?;
+            let config = versioned::read_struct(config)?;
             let allocator = types::allocator(config.allocator)?;
             Ok((config.builder()?.allocator(allocator).build()?, allocator))
         })
@@ -170,7 +170,7 @@ pub unsafe extern "C" fn flowtally_pools_add_burst(
 ) -> flowtally_status {
     // SAFETY: the header's contract.
     unsafe {
-        keyed::counted(pools, n, done, |pools| {
+        verbs::counted(pools, n, done, |pools| {
             let (indexes, weights) = args::weighted(indexes, weights, n)?;
             pools.add_burst(indexes, weights)
         })
@@ -188,7 +188,7 @@ pub unsafe extern "C" fn flowtally_pools_remove_burst(
 ) -> flowtally_status {
     // SAFETY: the header's contract.
     unsafe {
-        keyed::counted(pools, n, done, |pools| {
+        verbs::counted(pools, n, done, |pools| {
             let (indexes, weights) = args::weighted(indexes, weights, n)?;
             pools.remove_burst(indexes, weights)
         })
@@ -206,7 +206,7 @@ pub unsafe extern "C" fn flowtally_pools_set_burst(
 ) -> flowtally_status {
     // SAFETY: the header's contract.
     unsafe {
-        keyed::counted(pools, n, done, |pools| {
+        verbs::counted(pools, n, done, |pools| {
             let (indexes, counts) = (args::array(indexes, n), args::array(counts, n));
             pools.set_burst(
                 indexes.map_err(|error| error.after(0))?,
@@ -278,7 +278,7 @@ pub unsafe extern "C" fn flowtally_pools_get_stats(
     stats: *mut flowtally_pools_stats,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { handle::read(pools, |pools| args::write_struct(stats, &pools.stats().into())) }
+    unsafe { handle::read(pools, |pools| versioned::write_struct(stats, &pools.stats().into())) }
 }
 
 /// All the memory that the handle holds, which leaves out its shape's shared table; 0 if it is NULL
@@ -300,7 +300,7 @@ pub unsafe extern "C" fn flowtally_pools_save(
     len: *mut usize,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::save(pools, buffer, capacity, len) }
+    unsafe { verbs::save(pools, buffer, capacity, len) }
 }
 
 /// Makes a handle from exactly one snapshot, which need not be trusted. `allocator` may be NULL.
@@ -315,5 +315,5 @@ pub unsafe extern "C" fn flowtally_pools_load(
     why: *mut *const c_char,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::load(buffer, len, allocator, out, why) }
+    unsafe { verbs::load(buffer, len, allocator, out, why) }
 }

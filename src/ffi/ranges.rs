@@ -2,11 +2,11 @@
 
 use std::ffi::{c_char, c_void};
 
-use super::args::{self, Versioned};
 use super::handle::{self, Opaque};
-use super::keyed;
 use super::status::flowtally_status;
 use super::types::{self, flowtally_allocator};
+use super::versioned::{self, Versioned};
+use super::{args, verbs};
 use crate::error::{Error, ErrorKind, Result, ensure};
 use crate::ranges::{Builder, Prefix, Ranges, Stats};
 use crate::unit::Unit;
@@ -109,7 +109,7 @@ pub unsafe extern "C" fn flowtally_ranges_new(
     // SAFETY: the header's contract.
     unsafe {
         handle::create(out, why, || {
-            let config = args::read_struct(config)?;
+            let config = versioned::read_struct(config)?;
             let allocator = types::allocator(config.allocator)?;
             Ok((config.builder()?.allocator(allocator).build()?, allocator))
         })
@@ -147,7 +147,7 @@ pub unsafe extern "C" fn flowtally_ranges_add_burst(
 ) -> flowtally_status {
     // SAFETY: the header's contract.
     unsafe {
-        keyed::counted(ranges, n, done, |ranges| {
+        verbs::counted(ranges, n, done, |ranges| {
             let (keys, weights) = args::weighted(keys, weights, n)?;
             ranges.add_burst(keys, weights)
         })
@@ -266,7 +266,7 @@ pub unsafe extern "C" fn flowtally_ranges_get_stats(
     stats: *mut flowtally_ranges_stats,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { handle::read(ranges, |ranges| args::write_struct(stats, &ranges.stats().into())) }
+    unsafe { handle::read(ranges, |ranges| versioned::write_struct(stats, &ranges.stats().into())) }
 }
 
 /// All the memory that the handle holds; 0 if it is NULL or cannot take a call.
@@ -287,7 +287,7 @@ pub unsafe extern "C" fn flowtally_ranges_save(
     len: *mut usize,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::save(ranges, buffer, capacity, len) }
+    unsafe { verbs::save(ranges, buffer, capacity, len) }
 }
 
 /// Makes a handle from exactly one snapshot, which need not be trusted. `allocator` may be NULL.
@@ -302,5 +302,5 @@ pub unsafe extern "C" fn flowtally_ranges_load(
     why: *mut *const c_char,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::load(buffer, len, allocator, out, why) }
+    unsafe { verbs::load(buffer, len, allocator, out, why) }
 }

@@ -29,7 +29,8 @@ pub const FLOWTALLY_E_TOO_SMALL: flowtally_status = -8;
 pub const FLOWTALLY_E_UNSUPPORTED: flowtally_status = -9;
 /// A decode gave bounds, not exact counts.
 pub const FLOWTALLY_E_UNRESOLVED: flowtally_status = -10;
-/// The handle is lent to an ingest, or writers are still open.
+/// The handle is lent to an ingest or is being swept, an ingest's writers are still open, or
+/// another thread is using this writer number of a monitor.
 pub const FLOWTALLY_E_BUSY: flowtally_status = -11;
 /// A bug in the library was caught. The handle is poisoned: it can only be freed.
 pub const FLOWTALLY_E_INTERNAL: flowtally_status = -12;

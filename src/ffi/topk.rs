@@ -2,11 +2,11 @@
 
 use std::ffi::{c_char, c_void};
 
-use super::args::{self, Versioned};
 use super::handle::{self, Opaque};
-use super::keyed;
 use super::status::flowtally_status;
 use super::types::{self, EntryArray, flowtally_allocator, flowtally_entry};
+use super::versioned::{self, Versioned};
+use super::{args, verbs};
 use crate::error::Result;
 use crate::topk::{self, Builder, Stats, TopK};
 use crate::unit::Unit;
@@ -112,7 +112,7 @@ pub unsafe extern "C" fn flowtally_topk_new(
     // SAFETY: the header's contract.
     unsafe {
         handle::create(out, why, || {
-            let config = args::read_struct(config)?;
+            let config = versioned::read_struct(config)?;
             let allocator = types::allocator(config.allocator)?;
             Ok((config.builder()?.allocator(allocator).build()?, allocator))
         })
@@ -137,7 +137,7 @@ pub unsafe extern "C" fn flowtally_topk_add(
     weight: u64,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::add(topk, key, key_len, weight) }
+    unsafe { verbs::add(topk, key, key_len, weight) }
 }
 
 /// flowtally_topk_add for each of n keys. This is the fast path, best with multiples of 32 keys. It
@@ -153,7 +153,7 @@ pub unsafe extern "C" fn flowtally_topk_add_burst(
     done: *mut usize,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::add_burst(topk, keys, key_len, stride, n, weights, done) }
+    unsafe { verbs::add_burst(topk, keys, key_len, stride, n, weights, done) }
 }
 
 /// flowtally_topk_add_burst for keys behind pointers.
@@ -167,7 +167,7 @@ pub unsafe extern "C" fn flowtally_topk_add_gather(
     done: *mut usize,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::add_gather(topk, keys, key_len, n, weights, done) }
+    unsafe { verbs::add_gather(topk, keys, key_len, n, weights, done) }
 }
 
 /// A key's estimate, which is never too low.
@@ -181,7 +181,7 @@ pub unsafe extern "C" fn flowtally_topk_get(
     count: *mut u64,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::get(topk, key, key_len, count) }
+    unsafe { verbs::get(topk, key, key_len, count) }
 }
 
 /// flowtally_topk_get for each of n keys, into counts[0..n).
@@ -195,7 +195,7 @@ pub unsafe extern "C" fn flowtally_topk_get_burst(
     counts: *mut u64,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::get_burst(topk, keys, key_len, stride, n, counts) }
+    unsafe { verbs::get_burst(topk, keys, key_len, stride, n, counts) }
 }
 
 /// Copies the heaviest keys of the list, heaviest first and `capacity` at most, and sets *n to how
@@ -230,7 +230,7 @@ pub unsafe extern "C" fn flowtally_topk_merge(
     other: *const flowtally_topk,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::merge(topk, other) }
+    unsafe { verbs::merge(topk, other) }
 }
 
 /// Says whether the two handles' settings let them merge, and changes neither.
@@ -257,7 +257,7 @@ pub unsafe extern "C" fn flowtally_topk_halve(topk: *mut flowtally_topk) -> flow
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_topk_clear(topk: *mut flowtally_topk) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::clear(topk) }
+    unsafe { verbs::clear(topk) }
 }
 
 /// Fills *stats, in constant time.
@@ -267,7 +267,7 @@ pub unsafe extern "C" fn flowtally_topk_get_stats(
     stats: *mut flowtally_topk_stats,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { handle::read(topk, |topk| args::write_struct(stats, &topk.stats().into())) }
+    unsafe { handle::read(topk, |topk| versioned::write_struct(stats, &topk.stats().into())) }
 }
 
 /// All the memory that the handle holds, which is at most the config's memory_bytes; 0 if it is
@@ -275,7 +275,7 @@ pub unsafe extern "C" fn flowtally_topk_get_stats(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_topk_memory_bytes(topk: *const flowtally_topk) -> usize {
     // SAFETY: the header's contract.
-    unsafe { keyed::memory_bytes(topk) }
+    unsafe { verbs::memory_bytes(topk) }
 }
 
 /// Writes a snapshot to `buffer`, and its size to *len.
@@ -289,7 +289,7 @@ pub unsafe extern "C" fn flowtally_topk_save(
     len: *mut usize,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::save(topk, buffer, capacity, len) }
+    unsafe { verbs::save(topk, buffer, capacity, len) }
 }
 
 /// Makes a handle from exactly one snapshot, which need not be trusted. `allocator` may be NULL.
@@ -304,5 +304,5 @@ pub unsafe extern "C" fn flowtally_topk_load(
     why: *mut *const c_char,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::load(buffer, len, allocator, out, why) }
+    unsafe { verbs::load(buffer, len, allocator, out, why) }
 }

@@ -2,7 +2,7 @@
 
 use std::ffi::c_void;
 
-use super::args;
+use super::{args, versioned};
 use crate::error::{Error, Result, ensure};
 use crate::memory::Allocator;
 use crate::tally::{Entry, EntrySlots};
@@ -109,7 +109,7 @@ impl EntrySlots for EntryArray<'_> {
         let entry = flowtally_entry { count, at_least, key_len: key_len as u64, key };
         let slot = &mut self.bytes[index * self.entry_size..][..self.entry_size];
         // SAFETY: the slot is writable for its length.
-        unsafe { args::write_resized(slot.as_mut_ptr(), slot.len(), &entry) };
+        unsafe { versioned::write_resized(slot.as_mut_ptr(), slot.len(), &entry) };
     }
 }
 

@@ -1,5 +1,7 @@
-//! Every key with its exact count, in a cuckoo table that stores neither whole keys nor whole
-//! counters.
+//! A hash table of exact counts, which can list its keys.
+//!
+//! It is a cuckoo table that stores neither whole keys nor whole counters: a key's place implies
+//! some of its bits, and a count takes only the digits that it needs.
 
 mod bucket;
 mod builder;

@@ -1,51 +1,54 @@
-//! What the ingest and writer handles hold. C has no lifetimes, so they keep count of their loans.
+//! What the ingest and writer handles hold. C has no lifetimes, so what the borrow checker
+//! would see to is counted at run time.
 
 use std::ptr::NonNull;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::args;
-use super::guard::PANICKED;
-use super::handle::{self, Loan, Opaque};
-use super::ingest::flowtally_ingest_config;
+use super::config::flowtally_ingest_config;
 use crate::error::{Result, ensure};
+use crate::ffi::guard::PANICKED;
+use crate::ffi::handle::{self, Loan, Opaque};
+use crate::ffi::versioned;
 use crate::ingest::{Shareable, Writer};
 use crate::memory::Allocator;
 use crate::{Braids, Histogram, Ingest, Sketch, TinyTable};
 
-pub(super) enum Shared {
+/// An ingest of whichever structure.
+pub(super) enum AnyIngest {
     Sketch(Ingest<'static, Sketch>),
     Histogram(Ingest<'static, Histogram>),
     TinyTable(Ingest<'static, TinyTable>),
     Braids(Ingest<'static, Braids>),
 }
 
-/// `with_ingest!(sharing, |ingest| body)` evaluates `body` for whichever structure is shared.
+/// `with_ingest!(state, |ingest| body)` evaluates `body` for whichever structure is shared.
 macro_rules! with_ingest {
-    ($sharing:expr, |$ingest:ident| $body:expr) => {
-        match &$sharing.shared {
-            Shared::Sketch($ingest) => $body,
-            Shared::Histogram($ingest) => $body,
-            Shared::TinyTable($ingest) => $body,
-            Shared::Braids($ingest) => $body,
+    ($state:expr, |$ingest:ident| $body:expr) => {
+        match &$state.ingest {
+            AnyIngest::Sketch($ingest) => $body,
+            AnyIngest::Histogram($ingest) => $body,
+            AnyIngest::TinyTable($ingest) => $body,
+            AnyIngest::Braids($ingest) => $body,
         }
     };
 }
 pub(super) use with_ingest;
 
-pub(super) struct Sharing {
+/// An ingest, with the loan of its structure and the number of its open writers.
+pub(in crate::ffi) struct IngestState {
     /// It borrows from the loan, so it is dropped first.
-    pub(super) shared: Shared,
+    pub(super) ingest: AnyIngest,
     loan: Loan,
     allocator: Allocator,
     writers: AtomicUsize,
 }
 
-impl Sharing {
+impl IngestState {
     pub(super) unsafe fn new<H: Opaque<Value: Shareable>>(
         structure: *mut H,
         config: *const flowtally_ingest_config,
-        wrap: fn(Ingest<'static, H::Value>) -> Shared,
+        wrap: fn(Ingest<'static, H::Value>) -> AnyIngest,
     ) -> Result<(Self, Allocator)> {
         // SAFETY: the header's contract, and the loan outlives the ingest.
         let (loan, structure) = unsafe { handle::lend(structure) }?;
@@ -53,7 +56,7 @@ impl Sharing {
         let mut builder = Ingest::builder(structure);
         if !config.is_null() {
             // SAFETY: the header's contract.
-            let config = unsafe { args::read_struct(config) }?;
+            let config = unsafe { versioned::read_struct(config) }?;
             if config.max_writers > 0 {
                 builder = builder.max_writers(config.max_writers);
             }
@@ -61,8 +64,8 @@ impl Sharing {
                 builder = builder.batch(config.batch);
             }
         }
-        let shared = wrap(builder.build()?);
-        Ok((Self { shared, loan, allocator, writers: AtomicUsize::new(0) }, allocator))
+        let ingest = wrap(builder.build()?);
+        Ok((Self { ingest, loan, allocator, writers: AtomicUsize::new(0) }, allocator))
     }
 
     /// A writer that must be dropped before `self` is, as [`has_writers`](Self::has_writers) tells.
@@ -87,14 +90,15 @@ impl Sharing {
 
     pub(super) fn end(self) -> Result<()> {
         let is_poisoned = with_ingest!(self, |ingest| ingest.is_poisoned());
-        let Self { shared, mut loan, .. } = self;
-        drop(shared);
+        let Self { ingest, mut loan, .. } = self;
+        drop(ingest);
         loan.is_poisoned = is_poisoned;
         ensure(!is_poisoned, PANICKED)
     }
 }
 
-pub(super) struct CountedWriter {
+/// A writer that keeps its ingest from being freed.
+pub(in crate::ffi) struct CountedWriter {
     pub(super) writer: Writer<'static>,
     /// Dropped last: after that, another thread may free the ingest.
     _count: Count,

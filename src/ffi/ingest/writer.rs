@@ -3,11 +3,11 @@
 use std::ffi::c_void;
 use std::ptr;
 
-use super::handle::{self, Opaque};
-use super::ingest::flowtally_ingest;
-use super::sharing::CountedWriter;
-use super::status::{flowtally_status, status_of};
-use super::{args, keyed};
+use super::flowtally_ingest;
+use super::state::CountedWriter;
+use crate::ffi::handle::{self, Opaque};
+use crate::ffi::status::{flowtally_status, status_of};
+use crate::ffi::{args, verbs};
 
 /// Adds keys to an ingest, from one thread at a time.
 ///
@@ -62,7 +62,7 @@ pub unsafe extern "C" fn flowtally_writer_add_burst(
     // SAFETY: the header's contract.
     unsafe {
         let keys = args::strided(keys, key_len, stride, n);
-        keyed::burst(writer, keys, n, weights, done, |it, keys, weights| {
+        verbs::burst(writer, keys, n, weights, done, |it, keys, weights| {
             it.writer.add_burst(keys, weights)
         })
     }
@@ -81,7 +81,7 @@ pub unsafe extern "C" fn flowtally_writer_add_gather(
     // SAFETY: the header's contract.
     unsafe {
         let keys = args::gathered(keys, key_len, n);
-        keyed::burst(writer, keys, n, weights, done, |it, keys, weights| {
+        verbs::burst(writer, keys, n, weights, done, |it, keys, weights| {
             it.writer.add_burst(keys, weights)
         })
     }

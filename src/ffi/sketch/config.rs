@@ -1,8 +1,9 @@
 //! A sketch's settings and stats as C sees them.
 
-use super::args::{self, Versioned};
-use super::types::flowtally_allocator;
 use crate::error::Result;
+use crate::ffi::args;
+use crate::ffi::types::flowtally_allocator;
+use crate::ffi::versioned::Versioned;
 use crate::sketch::{Builder, Counters, Hash, Kind, Sketch, Stats};
 use crate::unit::Unit;
 
@@ -44,10 +45,10 @@ pub struct flowtally_sketch_config {
     pub struct_size: usize,
     /// For the counters, at most 32 GiB. Each row gets a whole number of cache lines.
     pub memory_bytes: u64,
-    /// Sizes the rows so that an estimate is off by at most epsilon times the total. Pools are
-    /// counted as the two counters that they keep up to 2^32, so it is usually beaten fourfold.
-    /// With FLOWTALLY_ON_FAILURE_IGNORE or _OFFLOAD it holds only while failed_pools is 0. Where
-    /// counts can be negative, read the sum of their magnitudes for the total. The stats'
+    /// Sizes the rows so that an estimate is off by at most epsilon times the total. The sizing
+    /// assumes that every pool has merged into two 32-bit counters, so it is usually beaten
+    /// fourfold. With FLOWTALLY_ON_FAILURE_IGNORE or _OFFLOAD it holds only while failed_pools is
+    /// 0. Where counts can be negative, read the sum of their magnitudes for the total. The stats'
     /// error_bound holds in all of these cases.
     pub epsilon: f64,
     /// In place of rows: the chance that an estimate misses its bound, from 1.3e-14 to below 1.

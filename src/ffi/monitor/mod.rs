@@ -1,14 +1,18 @@
-//! The monitor in C: its life, its time and its snapshots.
+//! The monitor in C: its settings, and making and freeing one.
 
-use std::ffi::{CStr, c_char, c_void};
+mod add;
+mod read;
+mod snapshot;
+
+use std::ffi::{CStr, c_char};
 use std::time::Duration;
 
-use super::args::{self, Versioned};
-use super::handle::{self, Opaque};
-use super::keyed;
-use super::status::{explained, flowtally_status};
-use super::types::{self, flowtally_allocator};
 use crate::error::{Error, Result};
+use crate::ffi::args;
+use crate::ffi::handle::{self, Opaque};
+use crate::ffi::status::flowtally_status;
+use crate::ffi::types::{self, flowtally_allocator};
+use crate::ffi::versioned::{self, Versioned};
 use crate::monitor::{self, Builder, Monitor};
 use crate::unit::Unit;
 
@@ -105,7 +109,7 @@ pub unsafe extern "C" fn flowtally_monitor_new(
     // SAFETY: the header's contract.
     unsafe {
         handle::create(out, why, || {
-            let config = args::read_struct(config)?;
+            let config = versioned::read_struct(config)?;
             let allocator = types::allocator(config.allocator)?;
             let text = |text: *const c_char, default| match text.is_null() {
                 true => Ok(default),
@@ -145,76 +149,4 @@ pub unsafe extern "C" fn flowtally_monitor_name(
     // SAFETY: the header's contract.
     unsafe { handle::try_read(monitor, |monitor| Ok(monitor.c_name().as_ptr())) }
         .unwrap_or(c"".as_ptr())
-}
-
-/// Tells the time, and closes the intervals that have ended. Intervals start at multiples of
-/// interval_ns; the first call opens the first. An earlier time than the last changes nothing.
-/// Without interval_ns, the monitor only notes the time that it covers.
-///
-/// A call that closes nothing costs a few nanoseconds. One that does waits for any reader and
-/// clears a set of tables, so a loop that must never stall leaves it to another thread.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn flowtally_monitor_advance(
-    monitor: *mut flowtally_monitor,
-    now_ns: u64,
-) -> flowtally_status {
-    // SAFETY: the header's contract.
-    unsafe { handle::read(monitor, |monitor| monitor.advance(now_ns)) }
-}
-
-/// Adds all that `other` holds, and the time that it covers, to the open interval. The sizes need
-/// not match. The monitor keeps its own name, and does not look at the other's.
-///
-/// E_MISMATCH: the views, their units, the seed or `inner` differ, and *why says which. E_OVERFLOW.
-/// E_INVALID: `other` is the monitor itself.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn flowtally_monitor_merge(
-    monitor: *mut flowtally_monitor,
-    other: *const flowtally_monitor,
-    why: *mut *const c_char,
-) -> flowtally_status {
-    // SAFETY: the header's contract.
-    unsafe {
-        let merge = |monitor: &Monitor| monitor.merge(handle::operand(other)?);
-        explained(handle::try_read(monitor, merge), why)
-    }
-}
-
-/// Writes a snapshot of a window to `buffer`, and its size to *len. `intervals` is as for
-/// flowtally_monitor_top.
-///
-/// E_TOO_SMALL: `capacity` is less than *len; pass 0 to learn the size. While writers add or
-/// intervals close, the next call may need more.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn flowtally_monitor_save(
-    monitor: *const flowtally_monitor,
-    intervals: u32,
-    buffer: *mut c_void,
-    capacity: usize,
-    len: *mut usize,
-) -> flowtally_status {
-    // SAFETY: the header's contract.
-    unsafe {
-        handle::read(monitor, |monitor| {
-            monitor.with_window_contents(intervals, |contents| {
-                keyed::write_contents(&contents, buffer, capacity, len)
-            })
-        })
-    }
-}
-
-/// Makes a handle from exactly one snapshot, which need not be trusted. It has one writer and one
-/// interval, which holds all that was saved: read it with `intervals` 0. `allocator` may be NULL.
-///
-/// E_CORRUPT: cut short, damaged or of another kind. E_UNSUPPORTED: a newer format. E_NOMEM.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn flowtally_monitor_load(
-    buffer: *const c_void,
-    len: usize,
-    allocator: *const flowtally_allocator,
-    out: *mut *mut flowtally_monitor,
-    why: *mut *const c_char,
-) -> flowtally_status {
-    // SAFETY: the header's contract.
-    unsafe { keyed::load(buffer, len, allocator, out, why) }
 }

@@ -1,13 +1,14 @@
-//! Adding to a monitor from C.
+//! Giving a monitor frames, flow records and the time from C.
 
 use std::ffi::c_void;
 use std::slice;
 
-use super::monitor::flowtally_monitor;
-use super::status::flowtally_status;
-use super::{args, handle};
+use super::flowtally_monitor;
 use crate::error::{Error, Result, ensure};
-use crate::flow::{FlowKey, LinkType};
+use crate::ffi::flow::link;
+use crate::ffi::status::flowtally_status;
+use crate::ffi::{args, handle};
+use crate::flow::FlowKey;
 use crate::monitor::{Frames, Monitor, Record};
 use crate::simd::prefetch;
 use crate::topk::CHUNK;
@@ -55,8 +56,7 @@ unsafe fn add_frames<P: Copy>(
     start_of: impl Fn(P) -> *const c_void + Copy,
     check: impl Fn(&[P], &[u32]) -> Result<()>,
 ) -> Result<()> {
-    let link = LinkType::from_pcap(link_type);
-    let link = link.ok_or(Error::unsupported(c"link_type is not one that is known"))?;
+    let link = link(link_type)?;
     let (n, wire_lens) =
         (places.len(), if wire_lens.is_null() { captured_lens } else { wire_lens });
     // SAFETY: the header's contract.
@@ -186,4 +186,19 @@ pub unsafe extern "C" fn flowtally_monitor_add_flows(
         args::write_optional(done, applied);
         status
     }
+}
+
+/// Tells the time, and closes the intervals that have ended. Intervals start at multiples of
+/// interval_ns; the first call opens the first. An earlier time than the last changes nothing.
+/// Without interval_ns, the monitor only notes the time that it covers.
+///
+/// A call that closes nothing costs a few nanoseconds. One that does waits for any reader and
+/// clears a set of tables, so a loop that must never stall leaves it to another thread.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_monitor_advance(
+    monitor: *mut flowtally_monitor,
+    now_ns: u64,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    unsafe { handle::read(monitor, |monitor| monitor.advance(now_ns)) }
 }

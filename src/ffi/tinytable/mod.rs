@@ -1,13 +1,15 @@
-//! TinyTable's handle.
+//! TinyTable in C.
+
+mod fetch;
 
 use std::ffi::{c_char, c_void};
 
-use super::args::{self, Versioned};
-use super::handle::{self, Opaque};
-use super::keyed;
-use super::status::flowtally_status;
-use super::types::{self, flowtally_allocator};
 use crate::error::Result;
+use crate::ffi::handle::{self, Opaque};
+use crate::ffi::status::flowtally_status;
+use crate::ffi::types::{self, flowtally_allocator};
+use crate::ffi::versioned::{self, Versioned};
+use crate::ffi::{args, verbs};
 use crate::memory::Allocator;
 use crate::tinytable::{Mode, TinyTable};
 use crate::unit::Unit;
@@ -147,7 +149,7 @@ pub unsafe extern "C" fn flowtally_tinytable_new(
     // SAFETY: the header's contract.
     unsafe {
         handle::create(out, why, || {
-            let config = args::read_struct(config)?;
+            let config = versioned::read_struct(config)?;
             let allocator = types::allocator(config.allocator)?;
             Ok((build(&config, allocator)?, allocator))
         })
@@ -187,7 +189,7 @@ pub unsafe extern "C" fn flowtally_tinytable_add(
     weight: u64,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::add(table, key, key_len, weight) }
+    unsafe { verbs::add(table, key, key_len, weight) }
 }
 
 /// Adds `n` keys, with the errors of flowtally_tinytable_add.
@@ -202,7 +204,7 @@ pub unsafe extern "C" fn flowtally_tinytable_add_burst(
     done: *mut usize,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::add_burst(table, keys, key_len, stride, n, weights, done) }
+    unsafe { verbs::add_burst(table, keys, key_len, stride, n, weights, done) }
 }
 
 /// Adds the keys behind `n` pointers, with the errors of flowtally_tinytable_add.
@@ -216,7 +218,7 @@ pub unsafe extern "C" fn flowtally_tinytable_add_gather(
     done: *mut usize,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::add_gather(table, keys, key_len, n, weights, done) }
+    unsafe { verbs::add_gather(table, keys, key_len, n, weights, done) }
 }
 
 /// Takes `weight` from the key's count. Remove only what you added: removing a false positive
@@ -248,7 +250,7 @@ pub unsafe extern "C" fn flowtally_tinytable_remove_burst(
     // SAFETY: the header's contract.
     unsafe {
         let keys = args::strided(keys, key_len, stride, n);
-        keyed::burst(table, keys, n, weights, done, TinyTable::remove_burst)
+        verbs::burst(table, keys, n, weights, done, TinyTable::remove_burst)
     }
 }
 
@@ -261,7 +263,7 @@ pub unsafe extern "C" fn flowtally_tinytable_get(
     count: *mut u64,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::get(table, key, key_len, count) }
+    unsafe { verbs::get(table, key, key_len, count) }
 }
 
 /// Stores the counts of `n` keys in counts[0] to counts[n - 1].
@@ -275,7 +277,7 @@ pub unsafe extern "C" fn flowtally_tinytable_get_burst(
     counts: *mut u64,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::get_burst(table, keys, key_len, stride, n, counts) }
+    unsafe { verbs::get_burst(table, keys, key_len, stride, n, counts) }
 }
 
 /// Adds all that `other` holds, or nothing. `other` is only read, and stays yours.
@@ -288,7 +290,7 @@ pub unsafe extern "C" fn flowtally_tinytable_merge(
     other: *const flowtally_tinytable,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::merge(table, other) }
+    unsafe { verbs::merge(table, other) }
 }
 
 /// Says whether the two handles' settings let them merge, and changes neither.
@@ -310,7 +312,7 @@ pub unsafe extern "C" fn flowtally_tinytable_clear(
     table: *mut flowtally_tinytable,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::clear(table) }
+    unsafe { verbs::clear(table) }
 }
 
 /// All the memory that the handle holds; 0 if it is NULL or cannot take a call.
@@ -319,7 +321,7 @@ pub unsafe extern "C" fn flowtally_tinytable_memory_bytes(
     table: *const flowtally_tinytable,
 ) -> usize {
     // SAFETY: the header's contract.
-    unsafe { keyed::memory_bytes(table) }
+    unsafe { verbs::memory_bytes(table) }
 }
 
 /// Fills *out, whose struct_size you have set, in constant time.
@@ -329,7 +331,7 @@ pub unsafe extern "C" fn flowtally_tinytable_get_stats(
     out: *mut flowtally_tinytable_stats,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { handle::read(table, |table| args::write_struct(out, &stats_of(table))) }
+    unsafe { handle::read(table, |table| versioned::write_struct(out, &stats_of(table))) }
 }
 
 /// Writes a snapshot to `buffer` and its size to *len.
@@ -343,7 +345,7 @@ pub unsafe extern "C" fn flowtally_tinytable_save(
     len: *mut usize,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::save(table, buffer, capacity, len) }
+    unsafe { verbs::save(table, buffer, capacity, len) }
 }
 
 /// Creates a table from a snapshot, which need not be trusted and is not kept. `allocator` may be
@@ -359,5 +361,5 @@ pub unsafe extern "C" fn flowtally_tinytable_load(
     why: *mut *const c_char,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::load(buffer, len, allocator, out, why) }
+    unsafe { verbs::load(buffer, len, allocator, out, why) }
 }

@@ -3,15 +3,42 @@
 use std::ffi::{c_char, c_void};
 use std::net::{IpAddr, SocketAddr};
 
-use super::args;
-use super::flow::write_key;
-use super::guard::guard;
-use super::status::{flowtally_status, status_of};
-use crate::error::Error;
-use crate::flow::FlowKey;
+use crate::error::{Error, ErrorKind, Result};
+use crate::ffi::args;
+use crate::ffi::guard::guard;
+use crate::ffi::status::{flowtally_status, status_of};
+use crate::flow::{self, FlowKey};
 
+/// The length of an IPv4 flow's key. A key is the source address, destination address, source
+/// port, destination port and protocol, packed in that order and in network byte order.
+pub const FLOWTALLY_IPV4_KEY_LEN: usize = 13;
+/// The length of an IPv6 flow's key, and so enough for any flow's.
+pub const FLOWTALLY_IPV6_KEY_LEN: usize = 37;
 /// Enough for the text of any flow, with its terminating NUL.
 pub const FLOWTALLY_FLOW_TEXT_LEN: usize = 128;
+
+const _: () = {
+    assert!(FLOWTALLY_IPV4_KEY_LEN == flow::IPV4_KEY_LEN);
+    assert!(FLOWTALLY_IPV6_KEY_LEN == flow::IPV6_KEY_LEN);
+};
+
+/// Copies a key to the caller's buffer, and reports its length even if it does not fit.
+#[inline(always)]
+pub(super) unsafe fn write_key(
+    bytes: &[u8],
+    key: *mut c_void,
+    capacity: usize,
+    key_len: *mut usize,
+) -> Result<()> {
+    // SAFETY: the header's contract.
+    let buffer = unsafe {
+        args::write(key_len, bytes.len())?;
+        args::array_mut(key.cast::<u8>(), capacity)?
+    };
+    let too_small = Error::new(ErrorKind::TooSmall, c"the buffer is smaller than the key");
+    buffer.get_mut(..bytes.len()).ok_or(too_small)?.copy_from_slice(bytes);
+    Ok(())
+}
 
 /// The parts of a flow key. It is not a key itself: count the result of flowtally_flow_pack.
 #[repr(C)]

@@ -2,10 +2,10 @@
 
 use std::ffi::c_void;
 
-use super::status::flowtally_status;
-use super::tinytable::flowtally_tinytable;
-use super::{args, handle, keyed};
+use super::flowtally_tinytable;
 use crate::error::{BurstError, Result, ensure};
+use crate::ffi::status::flowtally_status;
+use crate::ffi::{args, handle, verbs};
 use crate::keys::Keys;
 use crate::tinytable::TinyTable;
 
@@ -37,7 +37,7 @@ unsafe fn burst<'a>(
 ) -> flowtally_status {
     // SAFETY: the header's contract.
     unsafe {
-        keyed::burst(table, keys, n, weights, done, |table, keys, weights| {
+        verbs::burst(table, keys, n, weights, done, |table, keys, weights| {
             let previous = args::array_mut(previous, keys.len()).map_err(|error| error.after(0))?;
             add(table, keys, weights, previous)
         })

@@ -1,66 +1,19 @@
-//! From frames to flow keys.
+//! From a burst of frames to keys that are ready for an `_add_burst`.
 
 use std::ffi::c_void;
 use std::slice;
 
-use super::args;
-use super::guard::guard;
-use super::status::{flowtally_status, status_of};
-use crate::error::{Error, ErrorKind, Result, ensure};
-use crate::flow::{self, Burst, FlowKey, LinkType, Parser};
+use super::key::{FLOWTALLY_IPV4_KEY_LEN, FLOWTALLY_IPV6_KEY_LEN};
+use super::parse::parser;
+use crate::error::{Error, Result, ensure};
+use crate::ffi::args;
+use crate::ffi::guard::guard;
+use crate::ffi::status::{flowtally_status, status_of};
+use crate::flow::{Burst, LinkType, Parser};
 use crate::simd::prefetch;
 
-/// The length of an IPv4 flow's key. A key is the source address, destination address, source
-/// port, destination port and protocol, packed in that order and in network byte order.
-pub const FLOWTALLY_IPV4_KEY_LEN: usize = 13;
-/// The length of an IPv6 flow's key, and so enough for any flow's.
-pub const FLOWTALLY_IPV6_KEY_LEN: usize = 37;
 /// The most frames that one call parses.
 pub const FLOWTALLY_FLOW_BURST_MAX: usize = 256;
-
-/// BSD loopback. Link types have the numbers of capture files, and a call that takes one also
-/// takes the result of libpcap's pcap_datalink.
-pub const FLOWTALLY_LINK_LOOPBACK: u32 = 0;
-/// Ethernet, with any tags, labels and shims.
-pub const FLOWTALLY_LINK_ETHERNET: u32 = 1;
-/// An IPv4 or IPv6 header with nothing before it.
-pub const FLOWTALLY_LINK_RAW_IP: u32 = 101;
-/// A Linux cooked capture, version 1.
-pub const FLOWTALLY_LINK_LINUX_SLL: u32 = 113;
-/// A Linux cooked capture, version 2.
-pub const FLOWTALLY_LINK_LINUX_SLL2: u32 = 276;
-/// PPP, with or without its HDLC framing.
-pub const FLOWTALLY_LINK_PPP: u32 = 9;
-/// Cisco HDLC.
-pub const FLOWTALLY_LINK_CISCO_HDLC: u32 = 104;
-/// IEEE 802.11.
-pub const FLOWTALLY_LINK_IEEE802_11: u32 = 105;
-/// IEEE 802.11 after a radiotap header.
-pub const FLOWTALLY_LINK_RADIOTAP: u32 = 127;
-/// Any of these link types after a per-packet information header.
-pub const FLOWTALLY_LINK_PPI: u32 = 192;
-/// The log of Linux's netfilter.
-pub const FLOWTALLY_LINK_NFLOG: u32 = 239;
-/// The log of the BSDs' packet filter.
-pub const FLOWTALLY_LINK_PFLOG: u32 = 117;
-/// The BSDs' IPsec interface.
-pub const FLOWTALLY_LINK_ENC: u32 = 109;
-/// Any of these link types after the header of Apple's packet tap.
-pub const FLOWTALLY_LINK_PKTAP: u32 = 258;
-/// A whole record of Endace's extensible record format.
-pub const FLOWTALLY_LINK_ERF: u32 = 197;
-/// IP over InfiniBand.
-pub const FLOWTALLY_LINK_IPOIB: u32 = 242;
-/// Ethernet as a Juniper router captures it.
-pub const FLOWTALLY_LINK_JUNIPER_ETHERNET: u32 = 178;
-/// Ethernet with a Marvell DSA tag.
-pub const FLOWTALLY_LINK_DSA: u32 = 284;
-/// Ethernet with a Marvell EDSA tag.
-pub const FLOWTALLY_LINK_EDSA: u32 = 285;
-/// Ethernet with a Broadcom tag after the addresses.
-pub const FLOWTALLY_LINK_BROADCOM: u32 = 281;
-/// Ethernet with a Broadcom tag before the addresses.
-pub const FLOWTALLY_LINK_BROADCOM_PREPEND: u32 = 282;
 
 /// The IPv4 frames of a burst, in their order. The first `n` of each array are set.
 #[repr(C)]
@@ -103,41 +56,10 @@ pub struct flowtally_flow_burst {
 }
 
 const _: () = {
-    assert!(FLOWTALLY_IPV4_KEY_LEN == flow::IPV4_KEY_LEN);
-    assert!(FLOWTALLY_IPV6_KEY_LEN == flow::IPV6_KEY_LEN);
     assert!(FLOWTALLY_FLOW_BURST_MAX == Burst::CAPACITY);
     assert!(size_of::<flowtally_flow_burst>() == size_of::<Burst>());
     assert!(align_of::<flowtally_flow_burst>() == align_of::<Burst>());
 };
-
-#[inline(always)]
-fn link(link_type: u32) -> Result<LinkType> {
-    LinkType::from_pcap(link_type).ok_or(Error::unsupported(c"link_type is not one that is known"))
-}
-
-#[inline(always)]
-pub(super) fn parser(link_type: u32, inner: u32) -> Result<Parser> {
-    ensure(inner <= flow::MAX_INNER, Error::invalid(c"inner must be at most FLOWTALLY_MAX_INNER"))?;
-    Ok(Parser::new(link(link_type)?).inner(inner))
-}
-
-/// Copies a key to the caller's buffer, and reports its length even if it does not fit.
-#[inline(always)]
-pub(super) unsafe fn write_key(
-    bytes: &[u8],
-    key: *mut c_void,
-    capacity: usize,
-    key_len: *mut usize,
-) -> Result<()> {
-    // SAFETY: the header's contract.
-    let buffer = unsafe {
-        args::write(key_len, bytes.len())?;
-        args::array_mut(key.cast::<u8>(), capacity)?
-    };
-    let too_small = Error::new(ErrorKind::TooSmall, c"the buffer is smaller than the key");
-    buffer.get_mut(..bytes.len()).ok_or(too_small)?.copy_from_slice(bytes);
-    Ok(())
-}
 
 /// Larger than the struct will grow, so that an uninitialised size is caught.
 const MAX_BURST_SIZE: usize = 1 << 20;
@@ -200,41 +122,6 @@ unsafe fn parse_frames(
     (0..n).try_for_each(push).inspect_err(|_| burst.clear())
 }
 
-/// Writes the key of one frame's flow to `key`, and its length to *key_len. That is 0 if the frame
-/// has no flow: it is not IP, or was cut off before the end of its addresses.
-///
-/// A flow is one direction of traffic: the outermost IP header's source and destination, the first
-/// protocol after any IPv6 extension headers or AH, and the ports of TCP, UDP or SCTP. Ports are 0
-/// for other protocols, for later fragments, and where the capture cut them off.
-///
-/// The flowtally_flow_ calls keep no state, so any thread may call them at any time. Frames need no
-/// alignment and may hold any bytes; nothing past `captured_len` is read.
-///
-/// E_UNSUPPORTED: the link type is unknown.
-/// E_TOO_SMALL: `capacity` is less than *key_len. FLOWTALLY_IPV6_KEY_LEN always suffices.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn flowtally_flow_parse(
-    link_type: u32,
-    frame: *const c_void,
-    captured_len: usize,
-    key: *mut c_void,
-    capacity: usize,
-    key_len: *mut usize,
-) -> flowtally_status {
-    // SAFETY: the header's contract.
-    status_of(guard(|| unsafe {
-        args::write(key_len, 0)?;
-        let (link, frame) = (link(link_type)?, args::bytes(frame, captured_len)?);
-        let written = FlowKey::parse_and_then(
-            link,
-            frame,
-            #[inline(always)]
-            |flow| write_key(flow.as_bytes(), key, capacity, key_len),
-        );
-        written.unwrap_or_else(|| write_key(&[], key, capacity, key_len))
-    }))
-}
-
 /// Replaces the contents of *out with the flows of `n` frames, as flowtally_flow_parse finds them.
 /// Frame i is the captured_lens[i] bytes at frames[i], and was wire_lens[i] bytes long on the wire.
 /// NULL `wire_lens` means that the frames are whole. After an error a valid *out is empty.
@@ -258,7 +145,7 @@ pub unsafe extern "C" fn flowtally_flow_parse_gather(
 
 /// Inlined, so that a call without tunnels pays nothing for them.
 #[inline(always)]
-pub(super) unsafe fn parse_gather(
+unsafe fn parse_gather(
     link_type: u32,
     inner: u32,
     frames: *const *const c_void,
@@ -297,7 +184,7 @@ pub unsafe extern "C" fn flowtally_flow_parse_burst(
 
 #[inline(always)]
 #[allow(clippy::too_many_arguments)]
-pub(super) unsafe fn parse_burst(
+unsafe fn parse_burst(
     link_type: u32,
     inner: u32,
     buffer: *const c_void,
@@ -324,4 +211,41 @@ pub(super) unsafe fn parse_burst(
         let start_of = |i: usize| buffer.wrapping_byte_add(offsets[i]);
         parse_frames(burst, parser(link_type, inner)?, start_of, captured_lens, wire_lens, n)
     }
+}
+
+/// Like flowtally_flow_parse_gather, with the flows that flowtally_flow_parse_inner finds. Their
+/// bytes are still those of the whole frames.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_flow_parse_gather_inner(
+    link_type: u32,
+    inner: u32,
+    frames: *const *const c_void,
+    captured_lens: *const u32,
+    wire_lens: *const u32,
+    n: usize,
+    out: *mut flowtally_flow_burst,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    status_of(guard(|| unsafe {
+        parse_gather(link_type, inner, frames, captured_lens, wire_lens, n, out)
+    }))
+}
+
+/// Like flowtally_flow_parse_burst, with the flows that flowtally_flow_parse_inner finds.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flowtally_flow_parse_burst_inner(
+    link_type: u32,
+    inner: u32,
+    buffer: *const c_void,
+    buffer_len: usize,
+    offsets: *const usize,
+    captured_lens: *const u32,
+    wire_lens: *const u32,
+    n: usize,
+    out: *mut flowtally_flow_burst,
+) -> flowtally_status {
+    // SAFETY: the header's contract.
+    status_of(guard(|| unsafe {
+        parse_burst(link_type, inner, buffer, buffer_len, offsets, captured_lens, wire_lens, n, out)
+    }))
 }

@@ -1,17 +1,19 @@
-//! `flowtally_histogram`: exact counts of fixed-length keys.
+//! The histogram in C.
+
+mod sweep;
 
 use std::ffi::{c_char, c_void};
 
-use super::args::{self, Versioned};
-use super::handle::{self, Opaque};
-use super::keyed;
-use super::status::flowtally_status;
-use super::types::{self, EntryArray, flowtally_allocator, flowtally_entry};
 use crate::error::{Error, ensure};
+use crate::ffi::handle::{self, Opaque};
+use crate::ffi::status::flowtally_status;
+use crate::ffi::types::{self, EntryArray, flowtally_allocator, flowtally_entry};
+use crate::ffi::versioned::{self, Versioned};
+use crate::ffi::{args, verbs};
 use crate::histogram::Histogram;
 use crate::unit::Unit;
 
-/// Every key with its exact count. Keys have one length; a call with another key_len is E_INVALID,
+/// A hash table of exact counts. Keys have one length; a call with another key_len is E_INVALID,
 /// unless its burst is empty. A key is held for as long as its count is above 0.
 pub struct flowtally_histogram;
 
@@ -91,7 +93,7 @@ pub unsafe extern "C" fn flowtally_histogram_new(
     // SAFETY: the header's contract.
     unsafe {
         handle::create(out, why, || {
-            let config = args::read_struct(config)?;
+            let config = versioned::read_struct(config)?;
             args::reserved(config.reserved)?;
             let allocator = types::allocator(config.allocator)?;
             let builder = Histogram::builder()
@@ -127,7 +129,7 @@ pub unsafe extern "C" fn flowtally_histogram_add(
     weight: u64,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::add(histogram, key, key_len, weight) }
+    unsafe { verbs::add(histogram, key, key_len, weight) }
 }
 
 /// Adds `n` keys that lie `stride` bytes apart. It has the errors of flowtally_histogram_add.
@@ -142,7 +144,7 @@ pub unsafe extern "C" fn flowtally_histogram_add_burst(
     done: *mut usize,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::add_burst(histogram, keys, key_len, stride, n, weights, done) }
+    unsafe { verbs::add_burst(histogram, keys, key_len, stride, n, weights, done) }
 }
 
 /// Adds the keys behind `n` pointers. It has the errors of flowtally_histogram_add.
@@ -156,7 +158,7 @@ pub unsafe extern "C" fn flowtally_histogram_add_gather(
     done: *mut usize,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::add_gather(histogram, keys, key_len, n, weights, done) }
+    unsafe { verbs::add_gather(histogram, keys, key_len, n, weights, done) }
 }
 
 /// Takes `weight` from the key's count. At 0 the key is dropped and its room is free again.
@@ -188,7 +190,7 @@ pub unsafe extern "C" fn flowtally_histogram_remove_burst(
     // SAFETY: the header's contract.
     unsafe {
         let keys = args::strided(keys, key_len, stride, n);
-        keyed::burst(histogram, keys, n, weights, done, Histogram::remove_burst)
+        verbs::burst(histogram, keys, n, weights, done, Histogram::remove_burst)
     }
 }
 
@@ -201,7 +203,7 @@ pub unsafe extern "C" fn flowtally_histogram_get(
     count: *mut u64,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::get(histogram, key, key_len, count) }
+    unsafe { verbs::get(histogram, key, key_len, count) }
 }
 
 /// Sets `counts[i]` to the count of each of `n` keys that lie `stride` bytes apart.
@@ -215,7 +217,7 @@ pub unsafe extern "C" fn flowtally_histogram_get_burst(
     counts: *mut u64,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::get_burst(histogram, keys, key_len, stride, n, counts) }
+    unsafe { verbs::get_burst(histogram, keys, key_len, stride, n, counts) }
 }
 
 /// Lists up to `capacity` more keys, in no particular order: end to end in `keys`, which has room
@@ -280,7 +282,7 @@ pub unsafe extern "C" fn flowtally_histogram_merge(
     other: *const flowtally_histogram,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::merge(histogram, other) }
+    unsafe { verbs::merge(histogram, other) }
 }
 
 /// Says whether the two handles' settings let them merge, and changes neither.
@@ -302,7 +304,7 @@ pub unsafe extern "C" fn flowtally_histogram_clear(
     histogram: *mut flowtally_histogram,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::clear(histogram) }
+    unsafe { verbs::clear(histogram) }
 }
 
 /// Fills `*out`, whose struct_size must be set, in constant time.
@@ -328,18 +330,18 @@ pub unsafe extern "C" fn flowtally_histogram_get_stats(
                 unit: stats.unit as u32,
                 reserved: 0,
             };
-            args::write_struct(out, &stats)
+            versioned::write_struct(out, &stats)
         })
     }
 }
 
-/// All the memory that the handle holds, in bytes; 0 if it cannot take a call.
+/// All the memory that the handle holds, in bytes; 0 if it is NULL or cannot take a call.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_histogram_memory_bytes(
     histogram: *const flowtally_histogram,
 ) -> usize {
     // SAFETY: the header's contract.
-    unsafe { keyed::memory_bytes(histogram) }
+    unsafe { verbs::memory_bytes(histogram) }
 }
 
 /// Writes a snapshot to `buffer` and its length to `*len`.
@@ -353,7 +355,7 @@ pub unsafe extern "C" fn flowtally_histogram_save(
     len: *mut usize,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::save(histogram, buffer, capacity, len) }
+    unsafe { verbs::save(histogram, buffer, capacity, len) }
 }
 
 /// Creates a histogram, which the caller must free, with a snapshot's settings and counts. The
@@ -369,5 +371,5 @@ pub unsafe extern "C" fn flowtally_histogram_load(
     why: *mut *const c_char,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::load(buffer, len, allocator, out, why) }
+    unsafe { verbs::load(buffer, len, allocator, out, why) }
 }

@@ -1,12 +1,12 @@
-//! Sweeping a histogram: the one call that calls its caller back.
+//! Sweeping a histogram, which shows its keys to a callback.
 
 use std::ffi::{c_int, c_void};
 
-use super::guard::guard;
-use super::histogram::flowtally_histogram;
-use super::status::{flowtally_status, status_of};
-use super::{args, handle};
+use super::flowtally_histogram;
 use crate::error::{Error, ensure};
+use crate::ffi::guard::guard;
+use crate::ffi::status::{flowtally_status, status_of};
+use crate::ffi::{args, handle};
 
 /// Sees one key of a sweep, with its count, and returns non-zero to drop it. `key` is valid only
 /// until then, and need not be aligned. It must not throw or longjmp.

@@ -2,11 +2,11 @@
 
 use std::ffi::{c_char, c_void};
 
-use super::args::{self, Versioned};
-use super::handle;
-use super::monitor::flowtally_monitor;
-use super::status::flowtally_status;
+use super::flowtally_monitor;
 use crate::error::{Error, ensure};
+use crate::ffi::status::flowtally_status;
+use crate::ffi::versioned::{self, Versioned};
+use crate::ffi::{args, handle};
 use crate::flow::FlowKey;
 use crate::monitor::{self, Fields, Group, Prefix, Settings, Stats, Totals, View};
 use crate::unit::Unit;
@@ -201,7 +201,7 @@ pub unsafe extern "C" fn flowtally_monitor_top(
             let bytes = args::array_mut(groups.cast::<u8>(), group_size.saturating_mul(capacity))?;
             let listed = monitor.list(view as usize, intervals, capacity, &mut |rank, group| {
                 let place = bytes[rank * group_size..][..group_size].as_mut_ptr();
-                args::write_resized(place, group_size, &flowtally_group::from(group));
+                versioned::write_resized(place, group_size, &flowtally_group::from(group));
             })?;
             args::write(n, listed)
         })
@@ -252,7 +252,7 @@ pub unsafe extern "C" fn flowtally_monitor_get_totals(
                 start_ns,
                 end_ns,
             };
-            args::write_struct(totals, &ours)
+            versioned::write_struct(totals, &ours)
         })
     }
 }
@@ -290,7 +290,7 @@ pub unsafe extern "C" fn flowtally_monitor_get_stats(
                 inner,
                 views: monitor.views().len() as u32,
             };
-            args::write_struct(stats, &ours)
+            versioned::write_struct(stats, &ours)
         })
     }
 }
@@ -306,7 +306,10 @@ pub unsafe extern "C" fn flowtally_monitor_get_view(
     unsafe {
         handle::read(monitor, |monitor| {
             let unit = monitor.unit_of(view as usize)?;
-            args::write_struct(out, &flowtally_view::new(&monitor.views()[view as usize], unit))
+            versioned::write_struct(
+                out,
+                &flowtally_view::new(&monitor.views()[view as usize], unit),
+            )
         })
     }
 }

@@ -1,12 +1,15 @@
 //! The sketch in C.
 
+mod bulk;
+mod config;
+
 use std::ffi::{c_char, c_void};
 
-use super::handle::{self, Opaque};
-use super::sketch_config::{flowtally_sketch_config, flowtally_sketch_stats};
-use super::status::{flowtally_status, status_of};
-use super::types::{self, EntryArray, flowtally_allocator, flowtally_entry};
-use super::{args, keyed};
+use self::config::{flowtally_sketch_config, flowtally_sketch_stats};
+use crate::ffi::handle::{self, Opaque};
+use crate::ffi::status::{flowtally_status, status_of};
+use crate::ffi::types::{self, EntryArray, flowtally_allocator, flowtally_entry};
+use crate::ffi::{args, verbs, versioned};
 use crate::sketch::Sketch;
 
 /// Estimates for every key, and a list of the heaviest, in fixed memory. Keys of different lengths
@@ -29,7 +32,7 @@ pub unsafe extern "C" fn flowtally_sketch_new(
     // SAFETY: the header's contract.
     unsafe {
         handle::create(out, why, || {
-            let config = args::read_struct(config)?;
+            let config = versioned::read_struct(config)?;
             let allocator = types::allocator(config.allocator)?;
             Ok((config.builder()?.allocator(allocator).build()?, allocator))
         })
@@ -56,7 +59,7 @@ pub unsafe extern "C" fn flowtally_sketch_add(
     weight: u64,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::add(sketch, key, key_len, weight) }
+    unsafe { verbs::add(sketch, key, key_len, weight) }
 }
 
 /// flowtally_sketch_add for each of n keys. This is the fast path, best with multiples of 32 keys.
@@ -71,7 +74,7 @@ pub unsafe extern "C" fn flowtally_sketch_add_burst(
     done: *mut usize,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::add_burst(sketch, keys, key_len, stride, n, weights, done) }
+    unsafe { verbs::add_burst(sketch, keys, key_len, stride, n, weights, done) }
 }
 
 /// flowtally_sketch_add_burst for keys behind pointers.
@@ -85,7 +88,7 @@ pub unsafe extern "C" fn flowtally_sketch_add_gather(
     done: *mut usize,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::add_gather(sketch, keys, key_len, n, weights, done) }
+    unsafe { verbs::add_gather(sketch, keys, key_len, n, weights, done) }
 }
 
 /// Takes `weight` from a key's count. Removing what was never added is not always noticed, and then
@@ -118,7 +121,7 @@ pub unsafe extern "C" fn flowtally_sketch_remove_burst(
     // SAFETY: the header's contract.
     unsafe {
         let keys = args::strided(keys, key_len, stride, n);
-        keyed::burst(sketch, keys, n, weights, done, Sketch::remove_burst)
+        verbs::burst(sketch, keys, n, weights, done, Sketch::remove_burst)
     }
 }
 
@@ -133,7 +136,7 @@ pub unsafe extern "C" fn flowtally_sketch_get(
     count: *mut u64,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::get(sketch, key, key_len, count) }
+    unsafe { verbs::get(sketch, key, key_len, count) }
 }
 
 /// flowtally_sketch_get for each of n keys, into counts[0..n).
@@ -147,7 +150,7 @@ pub unsafe extern "C" fn flowtally_sketch_get_burst(
     counts: *mut u64,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::get_burst(sketch, keys, key_len, stride, n, counts) }
+    unsafe { verbs::get_burst(sketch, keys, key_len, stride, n, counts) }
 }
 
 /// A Count Sketch's unbiased estimate, which can be negative.
@@ -222,7 +225,7 @@ pub unsafe extern "C" fn flowtally_sketch_merge(
     other: *const flowtally_sketch,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::merge(sketch, other) }
+    unsafe { verbs::merge(sketch, other) }
 }
 
 /// Says whether the two handles' settings let them merge, and changes neither.
@@ -264,7 +267,7 @@ pub unsafe extern "C" fn flowtally_sketch_halve(sketch: *mut flowtally_sketch) -
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_sketch_clear(sketch: *mut flowtally_sketch) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::clear(sketch) }
+    unsafe { verbs::clear(sketch) }
 }
 
 /// Fills *stats. It reads every pool, so keep it out of the packet loop.
@@ -274,14 +277,14 @@ pub unsafe extern "C" fn flowtally_sketch_get_stats(
     stats: *mut flowtally_sketch_stats,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { handle::read(sketch, |sketch| args::write_struct(stats, &sketch.stats().into())) }
+    unsafe { handle::read(sketch, |sketch| versioned::write_struct(stats, &sketch.stats().into())) }
 }
 
 /// All the memory that the handle holds; 0 if it is NULL or cannot take a call.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_sketch_memory_bytes(sketch: *const flowtally_sketch) -> usize {
     // SAFETY: the header's contract.
-    unsafe { keyed::memory_bytes(sketch) }
+    unsafe { verbs::memory_bytes(sketch) }
 }
 
 /// Writes a snapshot to `buffer`, and its size to *len.
@@ -295,7 +298,7 @@ pub unsafe extern "C" fn flowtally_sketch_save(
     len: *mut usize,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::save(sketch, buffer, capacity, len) }
+    unsafe { verbs::save(sketch, buffer, capacity, len) }
 }
 
 /// Makes a handle from exactly one snapshot, which need not be trusted. `allocator` may be NULL.
@@ -310,5 +313,5 @@ pub unsafe extern "C" fn flowtally_sketch_load(
     why: *mut *const c_char,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { keyed::load(buffer, len, allocator, out, why) }
+    unsafe { verbs::load(buffer, len, allocator, out, why) }
 }

@@ -3,10 +3,11 @@
 use std::ffi::{CStr, c_char, c_void};
 use std::ptr;
 
-use super::sketch::flowtally_sketch;
-use super::status::{FLOWTALLY_OK, flowtally_status, flowtally_strerror};
-use super::{args, keyed};
+use super::flowtally_sketch;
 use crate::error::{BurstError, Result};
+use crate::ffi::status::{FLOWTALLY_OK, flowtally_status, flowtally_strerror};
+use crate::ffi::versioned::{self, Versioned};
+use crate::ffi::{args, verbs};
 use crate::ingest::Bulk;
 use crate::keys::Keys;
 use crate::sketch::Sketch;
@@ -36,7 +37,7 @@ pub struct flowtally_bulk_config {
 }
 
 // SAFETY: it starts with its size, and is integers and nullable pointers with no padding.
-unsafe impl args::Versioned for flowtally_bulk_config {}
+unsafe impl Versioned for flowtally_bulk_config {}
 
 // SAFETY: the header says that every thread calls `on_work` with `context`.
 unsafe impl Sync for flowtally_bulk_config {}
@@ -84,7 +85,7 @@ pub unsafe extern "C" fn flowtally_sketch_add_bulk(
     // SAFETY: the header's contract.
     unsafe {
         let (keys, mut cause) = (args::strided(keys, key_len, stride, n), None);
-        let status = keyed::burst(sketch, keys, n, weights, done, |sketch, keys, weights| {
+        let status = verbs::burst(sketch, keys, n, weights, done, |sketch, keys, weights| {
             add(sketch, config, keys, weights).inspect_err(|stop| cause = Some(stop.error.why()))
         });
         let sentence = cause.map_or_else(|| flowtally_strerror(status), CStr::as_ptr);
@@ -103,7 +104,7 @@ unsafe fn add(
         return Bulk::default().add(sketch, keys, weights);
     }
     // SAFETY: the header's contract.
-    let config = unsafe { args::read_struct(config) }.map_err(|error| error.after(0))?;
+    let config = unsafe { versioned::read_struct(config) }.map_err(|error| error.after(0))?;
     let bulk = config.bulk().map_err(|error| error.after(0))?;
     bulk.on_work(&|thread, steps| config.report(thread, steps)).add(sketch, keys, weights)
 }

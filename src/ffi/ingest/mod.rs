@@ -1,18 +1,23 @@
 //! The ingest in C.
 
+mod config;
+mod state;
+mod writer;
+
 use std::ffi::{c_char, c_void};
 
-use super::args;
-use super::braids::flowtally_braids;
-use super::handle::{self, Opaque};
-use super::histogram::flowtally_histogram;
-use super::keyed::save_to;
-use super::sharing::{Shared, Sharing, with_ingest};
-use super::sketch::flowtally_sketch;
-use super::status::{flowtally_status, status_of};
-use super::tinytable::flowtally_tinytable;
-use super::types::{EntryArray, flowtally_entry};
+use self::config::{flowtally_ingest_config, flowtally_ingest_stats};
+use self::state::{AnyIngest, IngestState, with_ingest};
 use crate::error::{Error, ErrorKind};
+use crate::ffi::braids::flowtally_braids;
+use crate::ffi::handle::{self, Opaque};
+use crate::ffi::histogram::flowtally_histogram;
+use crate::ffi::sketch::flowtally_sketch;
+use crate::ffi::status::{flowtally_status, status_of};
+use crate::ffi::tinytable::flowtally_tinytable;
+use crate::ffi::types::{EntryArray, flowtally_entry};
+use crate::ffi::verbs::save_to;
+use crate::ffi::{args, versioned};
 use crate::ingest::Target;
 
 /// Shares one structure between threads. Each thread adds through a flowtally_writer of its own.
@@ -23,51 +28,8 @@ use crate::ingest::Target;
 pub struct flowtally_ingest;
 
 impl Opaque for flowtally_ingest {
-    type Value = Sharing;
+    type Value = IngestState;
 }
-
-/// The settings of an ingest.
-#[repr(C)]
-#[derive(Clone, Copy)]
-pub struct flowtally_ingest_config {
-    /// sizeof(flowtally_ingest_config).
-    pub struct_size: usize,
-    /// How many writers can be open at once, up to 4,096. 0: 128.
-    pub max_writers: u32,
-    /// How many keys a writer buffers before it hands them over, up to 2^20. It can be four batches
-    /// ahead of the table. 0: 1,024.
-    pub batch: u32,
-}
-
-// SAFETY: it starts with its size, and is integers with no padding.
-unsafe impl args::Versioned for flowtally_ingest_config {}
-
-/// What an ingest has taken since it began. Closing an interval resets none of it.
-#[repr(C)]
-#[derive(Clone, Copy)]
-pub struct flowtally_ingest_stats {
-    /// sizeof(flowtally_ingest_stats), set by the caller.
-    pub struct_size: usize,
-    /// The keys that writers have accepted.
-    pub keys: u64,
-    /// Their weight. It stops at 2^64 - 1.
-    pub weight: u64,
-    /// Those of the keys that the structure then refused.
-    pub refused_keys: u64,
-    /// Their weight. It stops at 2^64 - 1.
-    pub refused_weight: u64,
-    /// The writers that are open.
-    pub writers: u32,
-    /// The most that can be.
-    pub max_writers: u32,
-    /// The keys that a writer hands over at a time.
-    pub batch: u32,
-    /// 0.
-    pub reserved: u32,
-}
-
-// SAFETY: it starts with its size, and is integers with no padding.
-unsafe impl args::Versioned for flowtally_ingest_stats {}
 
 /// Lends the sketch to a new ingest, until flowtally_ingest_free. Meanwhile direct calls on it are
 /// E_BUSY, and its _free takes effect when the ingest ends. A NULL config means the defaults. All
@@ -85,7 +47,7 @@ pub unsafe extern "C" fn flowtally_sketch_ingest(
     why: *mut *const c_char,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { handle::create(out, why, || Sharing::new(sketch, config, Shared::Sketch)) }
+    unsafe { handle::create(out, why, || IngestState::new(sketch, config, AnyIngest::Sketch)) }
 }
 
 /// flowtally_sketch_ingest for a histogram. The table takes one batch at a time.
@@ -97,7 +59,9 @@ pub unsafe extern "C" fn flowtally_histogram_ingest(
     why: *mut *const c_char,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { handle::create(out, why, || Sharing::new(histogram, config, Shared::Histogram)) }
+    unsafe {
+        handle::create(out, why, || IngestState::new(histogram, config, AnyIngest::Histogram))
+    }
 }
 
 /// flowtally_sketch_ingest for a TinyTable. The table takes one batch at a time.
@@ -109,7 +73,9 @@ pub unsafe extern "C" fn flowtally_tinytable_ingest(
     why: *mut *const c_char,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { handle::create(out, why, || Sharing::new(tinytable, config, Shared::TinyTable)) }
+    unsafe {
+        handle::create(out, why, || IngestState::new(tinytable, config, AnyIngest::TinyTable))
+    }
 }
 
 /// flowtally_sketch_ingest for braids. The table takes one batch at a time.
@@ -121,7 +87,7 @@ pub unsafe extern "C" fn flowtally_braids_ingest(
     why: *mut *const c_char,
 ) -> flowtally_status {
     // SAFETY: the header's contract.
-    unsafe { handle::create(out, why, || Sharing::new(braids, config, Shared::Braids)) }
+    unsafe { handle::create(out, why, || IngestState::new(braids, config, AnyIngest::Braids)) }
 }
 
 /// Ends the ingest and gives the structure back, with every key in it. NULL does nothing.
@@ -135,8 +101,8 @@ pub unsafe extern "C" fn flowtally_ingest_free(ingest: *mut flowtally_ingest) ->
     status_of(unsafe {
         match handle::peek(ingest) {
             None => Ok(()),
-            Some(sharing) if sharing.has_writers() => Err(WRITERS_OPEN),
-            Some(_) => handle::take(ingest, Sharing::end),
+            Some(state) if state.has_writers() => Err(WRITERS_OPEN),
+            Some(_) => handle::take(ingest, IngestState::end),
         }
     })
 }
@@ -151,9 +117,9 @@ pub unsafe extern "C" fn flowtally_ingest_get(
 ) -> flowtally_status {
     // SAFETY: the header's contract.
     unsafe {
-        handle::read(ingest, |sharing| {
+        handle::read(ingest, |state| {
             let key = args::bytes(key, key_len)?;
-            args::write(count, with_ingest!(sharing, |ingest| ingest.get(key))?)
+            args::write(count, with_ingest!(state, |ingest| ingest.get(key))?)
         })
     }
 }
@@ -170,10 +136,10 @@ pub unsafe extern "C" fn flowtally_ingest_get_burst(
 ) -> flowtally_status {
     // SAFETY: the header's contract.
     unsafe {
-        handle::read(ingest, |sharing| {
+        handle::read(ingest, |state| {
             let (keys, counts) =
                 (args::strided(keys, key_len, stride, n)?, args::array_mut(counts, n)?);
-            with_ingest!(sharing, |ingest| ingest.get_burst(keys, counts))
+            with_ingest!(state, |ingest| ingest.get_burst(keys, counts))
         })
     }
 }
@@ -191,10 +157,9 @@ pub unsafe extern "C" fn flowtally_ingest_top(
 ) -> flowtally_status {
     // SAFETY: the header's contract.
     unsafe {
-        handle::read(ingest, |sharing| {
+        handle::read(ingest, |state| {
             let mut entries = EntryArray::new(entries, entry_size, capacity)?;
-            let listed =
-                with_ingest!(sharing, |ingest| ingest.read(|it| it.heaviest(&mut entries)));
+            let listed = with_ingest!(state, |ingest| ingest.read(|it| it.heaviest(&mut entries)));
             args::write(n, listed?)
         })
     }
@@ -214,8 +179,8 @@ pub unsafe extern "C" fn flowtally_ingest_save(
 ) -> flowtally_status {
     // SAFETY: the header's contract.
     unsafe {
-        handle::read(ingest, |sharing| {
-            with_ingest!(sharing, |ingest| ingest.read(|it| save_to(it, buffer, capacity, len)))
+        handle::read(ingest, |state| {
+            with_ingest!(state, |ingest| ingest.read(|it| save_to(it, buffer, capacity, len)))
         })
     }
 }
@@ -234,8 +199,8 @@ pub unsafe extern "C" fn flowtally_ingest_close_interval(
 ) -> flowtally_status {
     // SAFETY: the header's contract.
     unsafe {
-        handle::read(ingest, |sharing| {
-            with_ingest!(sharing, |ingest| ingest
+        handle::read(ingest, |state| {
+            with_ingest!(state, |ingest| ingest
                 .close_interval(|it| save_to(it, buffer, capacity, len)))
         })
     }
@@ -249,8 +214,8 @@ pub unsafe extern "C" fn flowtally_ingest_get_stats(
 ) -> flowtally_status {
     // SAFETY: the header's contract.
     unsafe {
-        handle::read(ingest, |sharing| {
-            let ours = with_ingest!(sharing, |ingest| ingest.stats())?;
+        handle::read(ingest, |state| {
+            let ours = with_ingest!(state, |ingest| ingest.stats())?;
             let theirs = flowtally_ingest_stats {
                 struct_size: 0,
                 keys: ours.keys,
@@ -262,7 +227,7 @@ pub unsafe extern "C" fn flowtally_ingest_get_stats(
                 batch: ours.batch,
                 reserved: 0,
             };
-            args::write_struct(stats, &theirs)
+            versioned::write_struct(stats, &theirs)
         })
     }
 }
@@ -272,5 +237,5 @@ pub unsafe extern "C" fn flowtally_ingest_get_stats(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_ingest_memory_bytes(ingest: *const flowtally_ingest) -> usize {
     // SAFETY: the header's contract.
-    unsafe { handle::memory_bytes(ingest, Sharing::memory_bytes) }
+    unsafe { handle::memory_bytes(ingest, IngestState::memory_bytes) }
 }
