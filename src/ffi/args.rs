@@ -29,7 +29,7 @@ pub(super) unsafe fn array<'a, T>(items: *const T, len: usize) -> Result<&'a [T]
         return Ok(&[]);
     }
     check_array(items, len)?;
-    // SAFETY: checked as far as can be; the rest is the header's contract.
+    // SAFETY: `items` is an input of `len`, and is not NULL, misaligned or too long.
     Ok(unsafe { slice::from_raw_parts(items, len) })
 }
 
@@ -40,20 +40,20 @@ pub(super) unsafe fn array_mut<'a, T>(items: *mut T, len: usize) -> Result<&'a m
         return Ok(&mut []);
     }
     check_array(items, len)?;
-    // SAFETY: checked as far as can be; the rest is the header's contract.
+    // SAFETY: `items` is an output of `len`, and is not NULL, misaligned or too long.
     Ok(unsafe { slice::from_raw_parts_mut(items, len) })
 }
 
 #[inline(always)]
 pub(super) unsafe fn bytes<'a>(bytes: *const c_void, len: usize) -> Result<&'a [u8]> {
-    // SAFETY: the header's contract.
+    // SAFETY: `bytes` is an input of `len`.
     unsafe { array(bytes.cast(), len) }
 }
 
 /// A burst's weights. NULL means 1 each.
 #[inline(always)]
 pub(super) unsafe fn weights<'a>(weights: *const u64, n: usize) -> Result<Option<&'a [u64]>> {
-    // SAFETY: the header's contract.
+    // SAFETY: `weights` is an input of `n`.
     (!weights.is_null()).then(|| unsafe { array(weights, n) }).transpose()
 }
 
@@ -63,7 +63,7 @@ pub(super) unsafe fn weighted<'a>(
     weights: *const u64,
     n: usize,
 ) -> Result<(&'a [u64], Option<&'a [u64]>), BurstError> {
-    // SAFETY: the header's contract.
+    // SAFETY: `keys` and `weights` are inputs of `n`.
     let both = unsafe { array(keys, n).and_then(|keys| Ok((keys, self::weights(weights, n)?))) };
     both.map_err(|error| error.after(0))
 }
@@ -80,7 +80,7 @@ pub(super) unsafe fn strided<'a>(
     // Empty keys have no bytes to point at.
     let stride = if key_len == 0 { 0 } else { stride };
     let span = Keys::span(key_len, stride, n).ok_or(TOO_LONG)?;
-    // SAFETY: the header's contract.
+    // SAFETY: `keys` is an input, whose length runs to the end of the last key.
     Keys::strided(unsafe { bytes(keys, span) }?, key_len, stride, n)
 }
 
@@ -92,13 +92,13 @@ pub(super) unsafe fn gathered<'a>(
     n: usize,
 ) -> Result<Keys<'a>> {
     ensure(key_len <= MAX_BUFFER, TOO_LONG)?;
-    // SAFETY: the header's contract.
+    // SAFETY: `keys` is an input of `n` pointers.
     let pointers = unsafe { array(keys, n) }?;
     if key_len == 0 {
         return Keys::strided(&[], 0, 0, n);
     }
     let len = pointers.iter().position(|key| key.is_null()).unwrap_or(n);
-    // SAFETY: the first `len` pointers are not NULL; the rest is the header's contract.
+    // SAFETY: each pointer is an input of `key_len`, and the first `len` are not NULL.
     Ok(unsafe { Keys::from_pointers(pointers.as_ptr().cast(), key_len, len) })
 }
 
@@ -106,7 +106,7 @@ pub(super) unsafe fn gathered<'a>(
 #[inline(always)]
 pub(super) unsafe fn write<T>(out: *mut T, value: T) -> Result<()> {
     ensure(!out.is_null(), NULL)?;
-    // SAFETY: not NULL; the rest is the header's contract.
+    // SAFETY: `out` is an output, and is not NULL.
     unsafe { out.write_unaligned(value) };
     Ok(())
 }
@@ -114,7 +114,7 @@ pub(super) unsafe fn write<T>(out: *mut T, value: T) -> Result<()> {
 /// Stores a result if the caller asked for it.
 #[inline(always)]
 pub(super) unsafe fn write_optional<T>(out: *mut T, value: T) {
-    // SAFETY: the header's contract.
+    // SAFETY: `out` is an output.
     let _ = unsafe { write(out, value) };
 }
 
@@ -125,7 +125,7 @@ pub(super) unsafe fn write_text<T: Display>(
     make: impl FnOnce() -> Result<T>,
 ) -> Result<()> {
     const TOO_SMALL: Error = Error::new(ErrorKind::TooSmall, c"the text does not fit");
-    // SAFETY: the header's contract.
+    // SAFETY: `text` is an output of `capacity`.
     let text = unsafe { array_mut(text.cast::<u8>(), capacity) }?;
     *text.first_mut().ok_or(TOO_SMALL)? = 0;
     let fits = write!(&mut *text, "{}\0", make()?).is_ok();

@@ -58,7 +58,7 @@ pub struct flowtally_braids_config {
     pub layers: [flowtally_braids_layer; FLOWTALLY_BRAIDS_MAX_LAYERS],
 }
 
-// SAFETY: it starts with its size, and holds integers and a pointer with no padding.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers and pointers with no padding.
 unsafe impl Versioned for flowtally_braids_config {}
 
 /// A braid's settings and how full it is.
@@ -83,7 +83,7 @@ pub struct flowtally_braids_stats {
     pub wrapped: [u64; FLOWTALLY_BRAIDS_MAX_LAYERS],
 }
 
-// SAFETY: it starts with its size, and holds integers with no padding.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers with no padding.
 unsafe impl Versioned for flowtally_braids_stats {}
 
 const _: () = assert!(FLOWTALLY_BRAIDS_MAX_LAYERS == MAX_LAYERS);
@@ -92,7 +92,7 @@ impl flowtally_braids_config {
     /// Every setting but the layers.
     unsafe fn builder(&self) -> Result<(Builder, Allocator)> {
         args::reserved(self.reserved)?;
-        // SAFETY: the header's contract.
+        // SAFETY: the caller's config has an `allocator` that holds callbacks.
         let allocator = unsafe { types::allocator(self.allocator) }?;
         let builder = Braids::builder().flows(self.flows).seed(self.seed).allocator(allocator);
         Ok((builder.unit(Unit::from_code(self.unit)?), allocator))
@@ -128,7 +128,8 @@ pub unsafe extern "C" fn flowtally_braids_plan(
     n: usize,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `config` is a versioned struct that is read and then written, `sample` is an input,
+    // and `why` is an output.
     unsafe {
         let result = guard(|| {
             silence_own_panics();
@@ -157,7 +158,7 @@ pub unsafe extern "C" fn flowtally_braids_new(
     out: *mut *mut flowtally_braids,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `config` is a versioned struct, and `out` and `why` are outputs.
     unsafe {
         handle::create(out, why, || {
             let config = versioned::read_struct(config)?;
@@ -170,7 +171,7 @@ pub unsafe extern "C" fn flowtally_braids_new(
 /// Frees a braid. NULL does nothing.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_braids_free(braids: *mut flowtally_braids) {
-    // SAFETY: the header's contract.
+    // SAFETY: `braids` is an exclusive handle, which the caller gives up.
     unsafe { handle::free(braids) }
 }
 
@@ -184,7 +185,7 @@ pub unsafe extern "C" fn flowtally_braids_add(
     key_len: usize,
     weight: u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `braids` is an exclusive handle, and `key` is an input.
     unsafe { verbs::add(braids, key, key_len, weight) }
 }
 
@@ -199,7 +200,8 @@ pub unsafe extern "C" fn flowtally_braids_add_burst(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `braids` is an exclusive handle, `keys` and `weights` are inputs, and `done` is an
+    // output.
     unsafe { verbs::add_burst(braids, keys, key_len, stride, n, weights, done) }
 }
 
@@ -213,7 +215,8 @@ pub unsafe extern "C" fn flowtally_braids_add_gather(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `braids` is an exclusive handle, `keys` (and each pointer in it) and `weights` are
+    // inputs, and `done` is an output.
     unsafe { verbs::add_gather(braids, keys, key_len, n, weights, done) }
 }
 
@@ -225,7 +228,7 @@ pub unsafe extern "C" fn flowtally_braids_get(
     key_len: usize,
     count: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `braids` is a shared handle, `key` is an input, and `count` is an output.
     unsafe { verbs::get(braids, key, key_len, count) }
 }
 
@@ -239,7 +242,7 @@ pub unsafe extern "C" fn flowtally_braids_get_burst(
     n: usize,
     counts: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `braids` is a shared handle, `keys` is an input, and `counts` is an output.
     unsafe { verbs::get_burst(braids, keys, key_len, stride, n, counts) }
 }
 
@@ -263,7 +266,7 @@ pub unsafe extern "C" fn flowtally_braids_decode(
     upper: *mut u64,
 ) -> flowtally_status {
     let (key_lens, may_be_zero) = (std::ptr::null(), std::ptr::null());
-    // SAFETY: the header's contract.
+    // SAFETY: `braids` is a shared handle, `keys` is an input, and `lower` and `upper` are outputs.
     unsafe {
         flowtally_braids_decode_mixed(
             braids,
@@ -298,7 +301,8 @@ pub unsafe extern "C" fn flowtally_braids_decode_mixed(
     lower: *mut u64,
     upper: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract, and the outputs were checked to be apart.
+    // SAFETY: `braids` is a shared handle, `keys`, `key_lens` and `may_be_zero` are inputs, and
+    // `lower` and `upper` are outputs. The outputs are checked not to overlap.
     unsafe {
         handle::read(braids, |braids| {
             let keys = args::strided(keys, key_len, stride, n)?;
@@ -330,7 +334,7 @@ pub unsafe extern "C" fn flowtally_braids_merge(
     braids: *mut flowtally_braids,
     other: *const flowtally_braids,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `braids` is an exclusive handle, and `other` is a shared handle.
     unsafe { verbs::merge(braids, other) }
 }
 
@@ -343,21 +347,21 @@ pub unsafe extern "C" fn flowtally_braids_check_merge(
     other: *const flowtally_braids,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `braids` and `other` are shared handles, and `why` is an output.
     unsafe { handle::check_merge(braids, other, why, Braids::check_matches) }
 }
 
 /// Forgets every count, and keeps the settings and the memory.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_braids_clear(braids: *mut flowtally_braids) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `braids` is an exclusive handle.
     unsafe { verbs::clear(braids) }
 }
 
 /// All the memory that the braid holds, or 0 if it is NULL or cannot take a call.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_braids_memory_bytes(braids: *const flowtally_braids) -> usize {
-    // SAFETY: the header's contract.
+    // SAFETY: `braids` is a shared handle.
     unsafe { verbs::memory_bytes(braids) }
 }
 
@@ -367,7 +371,7 @@ pub unsafe extern "C" fn flowtally_braids_get_stats(
     braids: *const flowtally_braids,
     out: *mut flowtally_braids_stats,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `braids` is a shared handle, and `out` is a versioned struct.
     unsafe {
         handle::read(braids, |braids| {
             let stats = braids.stats();
@@ -396,7 +400,7 @@ pub unsafe extern "C" fn flowtally_braids_save(
     capacity: usize,
     len: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `braids` is a shared handle, and `buffer` and `len` are outputs.
     unsafe { verbs::save(braids, buffer, capacity, len) }
 }
 
@@ -411,6 +415,6 @@ pub unsafe extern "C" fn flowtally_braids_load(
     out: *mut *mut flowtally_braids,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `buffer` is an input, `allocator` holds callbacks, and `out` and `why` are outputs.
     unsafe { verbs::load(buffer, len, allocator, out, why) }
 }

@@ -47,11 +47,12 @@ pub(super) fn silence_own_panics() {
 
 /// What starts the path of each file that our panics can come from, and of no file of the host's.
 fn prefix_of_our_files() -> Option<&'static str> {
-    // The shared library has a standard library to itself, and CMake's build hides its archive's.
+    // The shared library has its own copy of the standard library, and so has the archive that
+    // CMake builds. There every panic is ours.
     if option_env!("FLOWTALLY_PRIVATE_STD").is_some() || is_own_shared_library() {
         return Some("");
     }
-    // Cargo gives the files of any package that it builds in place the same bare prefix.
+    // A bare "src/" tells nothing: Cargo gives it to any package that it builds in place.
     file!().strip_suffix("ffi/guard.rs").filter(|&prefix| prefix != "src/")
 }
 

@@ -23,7 +23,7 @@ pub(super) struct Handle<T> {
 
 const READY: u8 = 0;
 const POISONED: u8 = 1;
-/// An ingest has the value.
+/// An ingest or a sweep has the value.
 const LENT: u8 = 2;
 /// Freed while it was lent: it goes when the loan ends.
 const ABANDONED: u8 = 3;
@@ -69,14 +69,14 @@ pub(super) unsafe fn create<H: Opaque>(
     let result = guard(|| {
         silence_own_panics();
         ensure(!out.is_null(), Error::invalid(c"out is NULL"))?;
-        // SAFETY: the header's contract.
+        // SAFETY: `out` is an output.
         unsafe { args::write(out, ptr::null_mut()) }?;
         let (value, allocator) = build()?;
         let handle = Handle { state: AtomicU8::new(READY), value: UnsafeCell::new(value) };
-        // SAFETY: the header's contract.
+        // SAFETY: `out` is an output.
         unsafe { args::write(out, Boxed::new(handle, allocator)?.into_raw().cast()) }
     });
-    // SAFETY: the header's contract.
+    // SAFETY: `why` is an output.
     unsafe { explained(result, why) }
 }
 
@@ -105,9 +105,9 @@ pub(super) unsafe fn take<H: Opaque>(
     })
 }
 
-/// The value of a handle that is never lent or changed, poisoned or not.
+/// The value of a handle, even a poisoned one. It must be of a type that is never lent or changed.
 pub(super) unsafe fn peek<'a, H: Opaque>(pointer: *const H) -> Option<&'a H::Value> {
-    // SAFETY: the header's contract, and the caller's.
+    // SAFETY: `pointer` is a shared handle, of a type whose value is never changed.
     unsafe { pointer.cast::<Handle<H::Value>>().as_ref().map(|handle| &*handle.value.get()) }
 }
 
@@ -130,7 +130,8 @@ pub(super) unsafe fn lend<'a, H: Opaque>(pointer: *mut H) -> Result<(Loan, &'a m
             }
         }
     }
-    // SAFETY: the header's contract, and from now on the state keeps other calls from the value.
+    // SAFETY: `pointer` is an exclusive handle. From now on its state keeps other calls from the
+    // value.
     unsafe {
         let handle = Handle::ready(pointer)?;
         let state = &handle.state;
@@ -160,7 +161,7 @@ pub(super) unsafe fn try_read<H: Opaque, R>(
     pointer: *const H,
     call: impl FnOnce(&H::Value) -> Result<R>,
 ) -> Result<R> {
-    // SAFETY: by the header's contract the handle is live and no thread is changing it.
+    // SAFETY: `pointer` is a shared handle, so nothing changes the value meanwhile.
     unsafe {
         let handle = Handle::ready(pointer)?;
         handle.poison_on_panic(|| call(&*handle.value.get()))
@@ -173,7 +174,7 @@ pub(super) unsafe fn try_update<H: Opaque, R>(
     pointer: *mut H,
     call: impl FnOnce(&mut H::Value) -> Result<R>,
 ) -> Result<R> {
-    // SAFETY: by the header's contract the handle is live and no other call is using it.
+    // SAFETY: `pointer` is an exclusive handle, so nothing else uses the value meanwhile.
     unsafe {
         let handle = Handle::ready(pointer)?;
         handle.poison_on_panic(|| call(&mut *handle.value.get()))
@@ -186,7 +187,7 @@ pub(super) unsafe fn read<H: Opaque>(
     pointer: *const H,
     call: impl FnOnce(&H::Value) -> Result<()>,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `pointer` is a shared handle.
     status_of(unsafe { try_read(pointer, call) })
 }
 
@@ -196,7 +197,7 @@ pub(super) unsafe fn update<H: Opaque>(
     pointer: *mut H,
     call: impl FnOnce(&mut H::Value) -> Result<()>,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `pointer` is an exclusive handle.
     status_of(unsafe { try_update(pointer, call) })
 }
 
@@ -205,7 +206,7 @@ pub(super) unsafe fn change<H: Opaque>(
     pointer: *mut H,
     call: impl FnOnce(&mut H::Value),
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `pointer` is an exclusive handle.
     unsafe {
         update(pointer, |value| {
             call(value);
@@ -216,13 +217,13 @@ pub(super) unsafe fn change<H: Opaque>(
 
 /// The value of a call's second handle, which is only read. No failure of the call poisons it.
 pub(super) unsafe fn operand<'a, H: Opaque>(pointer: *const H) -> Result<&'a H::Value> {
-    // SAFETY: by the header's contract the handle is live and no thread is changing it.
+    // SAFETY: `pointer` is a shared handle, so nothing changes the value meanwhile.
     unsafe { Ok(&*Handle::ready(pointer)?.value.get()) }
 }
 
 /// [`operand`] for a merge into `target`.
 unsafe fn merge_source<'a, H: Opaque>(target: *const H, source: *const H) -> Result<&'a H::Value> {
-    // SAFETY: the header's contract.
+    // SAFETY: `source` is a shared handle. `target` is only compared with it.
     let value = unsafe { operand(source) }?;
     ensure(!ptr::eq(target, source), Error::invalid(c"a handle cannot be merged with itself"))?;
     Ok(value)
@@ -234,7 +235,7 @@ pub(super) unsafe fn merge<H: Opaque>(
     other: *const H,
     call: impl FnOnce(&mut H::Value, &H::Value) -> Result<()>,
 ) -> flowtally_status {
-    // SAFETY: the header's contract, and the two handles differ.
+    // SAFETY: `pointer` is an exclusive handle, and `other` a shared one that is checked to differ.
     status_of(unsafe {
         merge_source(pointer, other).and_then(|other| try_update(pointer, |it| call(it, other)))
     })
@@ -247,7 +248,7 @@ pub(super) unsafe fn check_merge<H: Opaque>(
     why: *mut *const c_char,
     check: impl FnOnce(&H::Value, &H::Value) -> Result<()>,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `pointer` and `other` are shared handles, and `why` is an output.
     unsafe {
         let other = merge_source(pointer, other);
         explained(other.and_then(|other| try_read(pointer, |it| check(it, other))), why)
@@ -261,7 +262,7 @@ pub(super) unsafe fn memory_bytes<H: Opaque>(
     measure: impl FnOnce(&H::Value) -> usize,
 ) -> usize {
     let overhead = size_of_handle::<H::Value>() - size_of::<H::Value>();
-    // SAFETY: the header's contract.
+    // SAFETY: `pointer` is a shared handle.
     unsafe { try_read(pointer, |value| Ok(measure(value) + overhead)) }.unwrap_or(0)
 }
 

@@ -37,7 +37,7 @@ pub extern "C" fn flowtally_simd_set_max_bits(bits: u32) {
 /// E_INTERNAL: the system has no source of randomness.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_random_seed(seed: *mut u64) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `seed` is an output.
     status_of(guard(|| unsafe { args::write(seed, crate::random_seed()) }))
 }
 

@@ -13,7 +13,7 @@
 //! | Shared handle | It came from this library, has this type and is not freed. No call is changing it, except that a monitor and an ingest do their own locking. |
 //! | Exclusive handle | The same, and no other call is using it. After a `_free`, none ever will. |
 //! | Input | It can be read for its stated length, or to its NUL if it is a string, and nothing changes it. So can each pointer in an array of them. |
-//! | Output | It can be written for its stated length, and overlaps nothing else that the call is given. |
+//! | Output | It can be written for its stated length, and overlaps no input. |
 //! | Versioned struct | It is an input or an output of `struct_size` bytes, and the pointers in it keep this contract. |
 //! | Callback | It can be called with its context, and returns without unwinding or `longjmp`. An allocator's can be called from any thread until the handle is freed, and gives blocks that nothing else uses. |
 //!

@@ -39,7 +39,7 @@ pub struct flowtally_pools_config {
     pub allocator: *const flowtally_allocator,
 }
 
-// SAFETY: `repr(C)`, the size first, no padding, and only numbers and a raw pointer.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers and pointers with no padding.
 unsafe impl Versioned for flowtally_pools_config {}
 
 impl flowtally_pools_config {
@@ -64,7 +64,7 @@ pub struct flowtally_pools_stats {
     pub configurations: u32,
 }
 
-// SAFETY: `repr(C)`, the size first, no padding, and only numbers.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers with no padding.
 unsafe impl Versioned for flowtally_pools_stats {}
 
 impl From<Stats> for flowtally_pools_stats {
@@ -90,7 +90,7 @@ pub unsafe extern "C" fn flowtally_pools_new(
     out: *mut *mut flowtally_pools,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `config` is a versioned struct, and `out` and `why` are outputs.
     unsafe {
         handle::create(out, why, || {
             let config = versioned::read_struct(config)?;
@@ -103,7 +103,7 @@ pub unsafe extern "C" fn flowtally_pools_new(
 /// Releases the handle. NULL does nothing.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_pools_free(pools: *mut flowtally_pools) {
-    // SAFETY: the header's contract.
+    // SAFETY: `pools` is an exclusive handle, which the caller gives up.
     unsafe { handle::free(pools) }
 }
 
@@ -116,7 +116,7 @@ pub unsafe extern "C" fn flowtally_pools_add(
     index: u64,
     weight: u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `pools` is an exclusive handle.
     unsafe { handle::update(pools, |pools| pools.add(index, weight)) }
 }
 
@@ -129,7 +129,7 @@ pub unsafe extern "C" fn flowtally_pools_remove(
     index: u64,
     weight: u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `pools` is an exclusive handle.
     unsafe { handle::update(pools, |pools| pools.remove(index, weight)) }
 }
 
@@ -142,7 +142,7 @@ pub unsafe extern "C" fn flowtally_pools_set(
     index: u64,
     count: u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `pools` is an exclusive handle.
     unsafe { handle::update(pools, |pools| pools.set(index, count)) }
 }
 
@@ -155,7 +155,7 @@ pub unsafe extern "C" fn flowtally_pools_get(
     index: u64,
     count: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `pools` is a shared handle, and `count` is an output.
     unsafe { handle::read(pools, |pools| args::write(count, pools.get(index)?)) }
 }
 
@@ -168,7 +168,8 @@ pub unsafe extern "C" fn flowtally_pools_add_burst(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `pools` is an exclusive handle, `indexes` and `weights` are inputs, and `done` is an
+    // output.
     unsafe {
         verbs::counted(pools, n, done, |pools| {
             let (indexes, weights) = args::weighted(indexes, weights, n)?;
@@ -186,7 +187,8 @@ pub unsafe extern "C" fn flowtally_pools_remove_burst(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `pools` is an exclusive handle, `indexes` and `weights` are inputs, and `done` is an
+    // output.
     unsafe {
         verbs::counted(pools, n, done, |pools| {
             let (indexes, weights) = args::weighted(indexes, weights, n)?;
@@ -204,7 +206,8 @@ pub unsafe extern "C" fn flowtally_pools_set_burst(
     counts: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `pools` is an exclusive handle, `indexes` and `counts` are inputs, and `done` is an
+    // output.
     unsafe {
         verbs::counted(pools, n, done, |pools| {
             let (indexes, counts) = (args::array(indexes, n), args::array(counts, n));
@@ -224,7 +227,7 @@ pub unsafe extern "C" fn flowtally_pools_get_burst(
     n: usize,
     counts: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `pools` is a shared handle, `indexes` is an input, and `counts` is an output.
     unsafe {
         handle::read(pools, |pools| {
             pools.get_burst(args::array(indexes, n)?, args::array_mut(counts, n)?)
@@ -240,7 +243,7 @@ pub unsafe extern "C" fn flowtally_pools_merge(
     pools: *mut flowtally_pools,
     other: *const flowtally_pools,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `pools` is an exclusive handle, and `other` is a shared handle.
     unsafe { handle::merge(pools, other, Pools::merge) }
 }
 
@@ -253,21 +256,21 @@ pub unsafe extern "C" fn flowtally_pools_check_merge(
     other: *const flowtally_pools,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `pools` and `other` are shared handles, and `why` is an output.
     unsafe { handle::check_merge(pools, other, why, Pools::check_matches) }
 }
 
 /// Halves every count, rounding down.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_pools_halve(pools: *mut flowtally_pools) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `pools` is an exclusive handle.
     unsafe { handle::change(pools, Pools::halve) }
 }
 
 /// Sets every count to zero.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_pools_clear(pools: *mut flowtally_pools) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `pools` is an exclusive handle.
     unsafe { handle::change(pools, Pools::clear) }
 }
 
@@ -277,7 +280,7 @@ pub unsafe extern "C" fn flowtally_pools_get_stats(
     pools: *const flowtally_pools,
     stats: *mut flowtally_pools_stats,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `pools` is a shared handle, and `stats` is a versioned struct.
     unsafe { handle::read(pools, |pools| versioned::write_struct(stats, &pools.stats().into())) }
 }
 
@@ -285,7 +288,7 @@ pub unsafe extern "C" fn flowtally_pools_get_stats(
 /// or cannot take a call.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_pools_memory_bytes(pools: *const flowtally_pools) -> usize {
-    // SAFETY: the header's contract.
+    // SAFETY: `pools` is a shared handle.
     unsafe { handle::memory_bytes(pools, Pools::memory_bytes) }
 }
 
@@ -299,7 +302,7 @@ pub unsafe extern "C" fn flowtally_pools_save(
     capacity: usize,
     len: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `pools` is a shared handle, and `buffer` and `len` are outputs.
     unsafe { verbs::save(pools, buffer, capacity, len) }
 }
 
@@ -314,6 +317,6 @@ pub unsafe extern "C" fn flowtally_pools_load(
     out: *mut *mut flowtally_pools,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `buffer` is an input, `allocator` holds callbacks, and `out` and `why` are outputs.
     unsafe { verbs::load(buffer, len, allocator, out, why) }
 }

@@ -41,7 +41,7 @@ pub struct flowtally_ranges_config {
     pub allocator: *const flowtally_allocator,
 }
 
-// SAFETY: `repr(C)`, the size first, no padding, and only numbers and a raw pointer.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers and pointers with no padding.
 unsafe impl Versioned for flowtally_ranges_config {}
 
 impl flowtally_ranges_config {
@@ -74,7 +74,7 @@ pub struct flowtally_ranges_stats {
     pub unit: u32,
 }
 
-// SAFETY: `repr(C)`, the size first, no padding, and only numbers.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers with no padding.
 unsafe impl Versioned for flowtally_ranges_stats {}
 
 impl From<Stats> for flowtally_ranges_stats {
@@ -106,7 +106,7 @@ pub unsafe extern "C" fn flowtally_ranges_new(
     out: *mut *mut flowtally_ranges,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `config` is a versioned struct, and `out` and `why` are outputs.
     unsafe {
         handle::create(out, why, || {
             let config = versioned::read_struct(config)?;
@@ -119,7 +119,7 @@ pub unsafe extern "C" fn flowtally_ranges_new(
 /// Releases the handle. NULL does nothing.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_ranges_free(ranges: *mut flowtally_ranges) {
-    // SAFETY: the header's contract.
+    // SAFETY: `ranges` is an exclusive handle, which the caller gives up.
     unsafe { handle::free(ranges) }
 }
 
@@ -132,7 +132,7 @@ pub unsafe extern "C" fn flowtally_ranges_add(
     key: u64,
     weight: u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `ranges` is an exclusive handle.
     unsafe { handle::update(ranges, |ranges| ranges.add(key, weight)) }
 }
 
@@ -145,7 +145,8 @@ pub unsafe extern "C" fn flowtally_ranges_add_burst(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `ranges` is an exclusive handle, `keys` and `weights` are inputs, and `done` is an
+    // output.
     unsafe {
         verbs::counted(ranges, n, done, |ranges| {
             let (keys, weights) = args::weighted(keys, weights, n)?;
@@ -163,7 +164,7 @@ pub unsafe extern "C" fn flowtally_ranges_remove(
     key: u64,
     weight: u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `ranges` is an exclusive handle.
     unsafe { handle::update(ranges, |ranges| ranges.remove(key, weight)) }
 }
 
@@ -177,7 +178,7 @@ pub unsafe extern "C" fn flowtally_ranges_sum(
     last: u64,
     sum: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `ranges` is a shared handle, and `sum` is an output.
     unsafe { handle::read(ranges, |ranges| args::write(sum, ranges.sum(first..=last)?)) }
 }
 
@@ -191,7 +192,7 @@ pub unsafe extern "C" fn flowtally_ranges_quantile(
     share: f64,
     key: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `ranges` is a shared handle, and `key` is an output.
     unsafe { handle::read(ranges, |ranges| args::write(key, ranges.quantile(share)?)) }
 }
 
@@ -209,7 +210,8 @@ pub unsafe extern "C" fn flowtally_ranges_heavy_prefixes(
     capacity: usize,
     n: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `ranges` is a shared handle, and `prefixes` and `n` are outputs. A `Prefix` has the
+    // layout of a `flowtally_prefix`.
     unsafe {
         handle::read(ranges, |ranges| {
             let prefixes = args::array_mut(prefixes.cast::<Prefix>(), capacity)?;
@@ -228,7 +230,7 @@ pub unsafe extern "C" fn flowtally_ranges_merge(
     ranges: *mut flowtally_ranges,
     other: *const flowtally_ranges,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `ranges` is an exclusive handle, and `other` is a shared handle.
     unsafe { handle::merge(ranges, other, Ranges::merge) }
 }
 
@@ -241,21 +243,21 @@ pub unsafe extern "C" fn flowtally_ranges_check_merge(
     other: *const flowtally_ranges,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `ranges` and `other` are shared handles, and `why` is an output.
     unsafe { handle::check_merge(ranges, other, why, Ranges::check_matches) }
 }
 
 /// Halves every count, rounding down.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_ranges_halve(ranges: *mut flowtally_ranges) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `ranges` is an exclusive handle.
     unsafe { handle::change(ranges, Ranges::halve) }
 }
 
 /// Forgets every count. The settings and the memory stay.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_ranges_clear(ranges: *mut flowtally_ranges) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `ranges` is an exclusive handle.
     unsafe { handle::change(ranges, Ranges::clear) }
 }
 
@@ -265,14 +267,14 @@ pub unsafe extern "C" fn flowtally_ranges_get_stats(
     ranges: *const flowtally_ranges,
     stats: *mut flowtally_ranges_stats,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `ranges` is a shared handle, and `stats` is a versioned struct.
     unsafe { handle::read(ranges, |ranges| versioned::write_struct(stats, &ranges.stats().into())) }
 }
 
 /// All the memory that the handle holds; 0 if it is NULL or cannot take a call.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_ranges_memory_bytes(ranges: *const flowtally_ranges) -> usize {
-    // SAFETY: the header's contract.
+    // SAFETY: `ranges` is a shared handle.
     unsafe { handle::memory_bytes(ranges, Ranges::memory_bytes) }
 }
 
@@ -286,7 +288,7 @@ pub unsafe extern "C" fn flowtally_ranges_save(
     capacity: usize,
     len: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `ranges` is a shared handle, and `buffer` and `len` are outputs.
     unsafe { verbs::save(ranges, buffer, capacity, len) }
 }
 
@@ -301,6 +303,6 @@ pub unsafe extern "C" fn flowtally_ranges_load(
     out: *mut *mut flowtally_ranges,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `buffer` is an input, `allocator` holds callbacks, and `out` and `why` are outputs.
     unsafe { verbs::load(buffer, len, allocator, out, why) }
 }

@@ -40,7 +40,7 @@ pub unsafe extern "C" fn flowtally_snapshot_peek(
     snapshot_len: *mut u64,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `buffer` is an input, and `kind`, `snapshot_len` and `why` are outputs.
     unsafe {
         let result = guard(|| {
             let header = snapshot::peek(args::bytes(buffer, len)?)?;

@@ -63,7 +63,7 @@ fn status_of_kind(kind: ErrorKind) -> flowtally_status {
 /// Like [`status_of`], and sets the optional `*why` to the cause, or to NULL on success.
 pub(super) unsafe fn explained(result: Result<()>, why: *mut *const c_char) -> flowtally_status {
     let sentence = result.err().map_or(std::ptr::null(), |error| error.why().as_ptr());
-    // SAFETY: the header's contract.
+    // SAFETY: `why` is an output.
     unsafe { super::args::write_optional(why, sentence) };
     status_of(result)
 }

@@ -46,7 +46,7 @@ pub struct flowtally_topk_config {
     pub reserved: u32,
 }
 
-// SAFETY: it is all integers and pointers, with no padding.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers and pointers with no padding.
 unsafe impl Versioned for flowtally_topk_config {}
 
 impl flowtally_topk_config {
@@ -90,7 +90,7 @@ pub struct flowtally_topk_stats {
     pub reserved: u32,
 }
 
-// SAFETY: it is all integers, with no padding.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers with no padding.
 unsafe impl Versioned for flowtally_topk_stats {}
 
 impl From<Stats> for flowtally_topk_stats {
@@ -109,7 +109,7 @@ pub unsafe extern "C" fn flowtally_topk_new(
     out: *mut *mut flowtally_topk,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `config` is a versioned struct, and `out` and `why` are outputs.
     unsafe {
         handle::create(out, why, || {
             let config = versioned::read_struct(config)?;
@@ -122,7 +122,7 @@ pub unsafe extern "C" fn flowtally_topk_new(
 /// Releases the handle. NULL does nothing.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_topk_free(topk: *mut flowtally_topk) {
-    // SAFETY: the header's contract.
+    // SAFETY: `topk` is an exclusive handle, which the caller gives up.
     unsafe { handle::free(topk) }
 }
 
@@ -136,7 +136,7 @@ pub unsafe extern "C" fn flowtally_topk_add(
     key_len: usize,
     weight: u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `topk` is an exclusive handle, and `key` is an input.
     unsafe { verbs::add(topk, key, key_len, weight) }
 }
 
@@ -152,7 +152,8 @@ pub unsafe extern "C" fn flowtally_topk_add_burst(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `topk` is an exclusive handle, `keys` and `weights` are inputs, and `done` is an
+    // output.
     unsafe { verbs::add_burst(topk, keys, key_len, stride, n, weights, done) }
 }
 
@@ -166,7 +167,8 @@ pub unsafe extern "C" fn flowtally_topk_add_gather(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `topk` is an exclusive handle, `keys` (and each pointer in it) and `weights` are
+    // inputs, and `done` is an output.
     unsafe { verbs::add_gather(topk, keys, key_len, n, weights, done) }
 }
 
@@ -180,7 +182,7 @@ pub unsafe extern "C" fn flowtally_topk_get(
     key_len: usize,
     count: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `topk` is a shared handle, `key` is an input, and `count` is an output.
     unsafe { verbs::get(topk, key, key_len, count) }
 }
 
@@ -194,7 +196,7 @@ pub unsafe extern "C" fn flowtally_topk_get_burst(
     n: usize,
     counts: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `topk` is a shared handle, `keys` is an input, and `counts` is an output.
     unsafe { verbs::get_burst(topk, keys, key_len, stride, n, counts) }
 }
 
@@ -211,7 +213,7 @@ pub unsafe extern "C" fn flowtally_topk_top(
     capacity: usize,
     n: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `topk` is a shared handle, and `entries` and `n` are outputs.
     unsafe {
         handle::read(topk, |topk| {
             let mut entries = EntryArray::new(entries, entry_size, capacity)?;
@@ -229,7 +231,7 @@ pub unsafe extern "C" fn flowtally_topk_merge(
     topk: *mut flowtally_topk,
     other: *const flowtally_topk,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `topk` is an exclusive handle, and `other` is a shared handle.
     unsafe { verbs::merge(topk, other) }
 }
 
@@ -242,21 +244,21 @@ pub unsafe extern "C" fn flowtally_topk_check_merge(
     other: *const flowtally_topk,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `topk` and `other` are shared handles, and `why` is an output.
     unsafe { handle::check_merge(topk, other, why, TopK::check_matches) }
 }
 
 /// Halves every count, rounding down, so that old traffic fades.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_topk_halve(topk: *mut flowtally_topk) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `topk` is an exclusive handle.
     unsafe { handle::change(topk, TopK::halve) }
 }
 
 /// Forgets every count and the list. The settings and the memory stay.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_topk_clear(topk: *mut flowtally_topk) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `topk` is an exclusive handle.
     unsafe { verbs::clear(topk) }
 }
 
@@ -266,7 +268,7 @@ pub unsafe extern "C" fn flowtally_topk_get_stats(
     topk: *const flowtally_topk,
     stats: *mut flowtally_topk_stats,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `topk` is a shared handle, and `stats` is a versioned struct.
     unsafe { handle::read(topk, |topk| versioned::write_struct(stats, &topk.stats().into())) }
 }
 
@@ -274,7 +276,7 @@ pub unsafe extern "C" fn flowtally_topk_get_stats(
 /// NULL or cannot take a call.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_topk_memory_bytes(topk: *const flowtally_topk) -> usize {
-    // SAFETY: the header's contract.
+    // SAFETY: `topk` is a shared handle.
     unsafe { verbs::memory_bytes(topk) }
 }
 
@@ -288,7 +290,7 @@ pub unsafe extern "C" fn flowtally_topk_save(
     capacity: usize,
     len: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `topk` is a shared handle, and `buffer` and `len` are outputs.
     unsafe { verbs::save(topk, buffer, capacity, len) }
 }
 
@@ -303,6 +305,6 @@ pub unsafe extern "C" fn flowtally_topk_load(
     out: *mut *mut flowtally_topk,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `buffer` is an input, `allocator` holds callbacks, and `out` and `why` are outputs.
     unsafe { verbs::load(buffer, len, allocator, out, why) }
 }

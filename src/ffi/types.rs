@@ -42,10 +42,11 @@ pub(super) unsafe fn allocator(from: *const flowtally_allocator) -> Result<Alloc
     if from.is_null() {
         return Ok(Allocator::default());
     }
-    // SAFETY: the header's contract.
+    // SAFETY: `from` is an input, and is not NULL.
     match unsafe { from.read_unaligned() } {
         flowtally_allocator { context, allocate: Some(allocate), release: Some(release) } => {
-            // SAFETY: the header demands what `from_callbacks` does.
+            // SAFETY: what the contract asks of an allocator's callbacks is what `from_callbacks`
+            // needs.
             Ok(unsafe { Allocator::from_callbacks(context, allocate, release) })
         }
         _ => Err(Error::invalid(c"allocator must have both allocate and release")),
@@ -82,7 +83,7 @@ impl EntryArray<'_> {
             entry_size >= size_of::<flowtally_entry>(),
             Error::invalid(c"entry_size must be sizeof(flowtally_entry)"),
         )?;
-        // SAFETY: the header's contract.
+        // SAFETY: `entries` is an output of `capacity` entries of `entry_size`.
         let bytes =
             unsafe { args::array_mut(entries.cast(), entry_size.saturating_mul(capacity)) }?;
         Ok(Self { bytes, entry_size })

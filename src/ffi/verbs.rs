@@ -20,7 +20,7 @@ pub(super) unsafe fn counted<H: Opaque>(
     apply: impl FnOnce(&mut H::Value) -> Result<(), BurstError>,
 ) -> flowtally_status {
     let mut applied = 0;
-    // SAFETY: the header's contract.
+    // SAFETY: `handle` is an exclusive handle, and `done` is an output.
     unsafe {
         let status = handle::update(handle, |value| {
             let result = apply(value);
@@ -42,7 +42,7 @@ pub(super) unsafe fn burst<'a, H: Opaque>(
     done: *mut usize,
     apply: impl FnOnce(&mut H::Value, Keys<'a>, Option<&'a [u64]>) -> Result<(), BurstError>,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `handle` is an exclusive handle, `weights` is an input, and `done` is an output.
     unsafe {
         counted(handle, n, done, |value| {
             let keys = keys.map_err(|error| error.after(0))?;
@@ -60,7 +60,7 @@ pub(super) unsafe fn add<H: Opaque<Value: Tally>>(
     key_len: usize,
     weight: u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `handle` is an exclusive handle, and `key` is an input.
     unsafe { handle::update(handle, |tally| tally.add(args::bytes(key, key_len)?, weight)) }
 }
 
@@ -74,7 +74,8 @@ pub(super) unsafe fn add_burst<H: Opaque<Value: Tally>>(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `handle` is an exclusive handle, `keys` and `weights` are inputs, and `done` is an
+    // output.
     unsafe {
         burst(handle, args::strided(keys, key_len, stride, n), n, weights, done, Tally::add_burst)
     }
@@ -89,7 +90,8 @@ pub(super) unsafe fn add_gather<H: Opaque<Value: Tally>>(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `handle` is an exclusive handle, `keys` (and each pointer in it) and `weights` are
+    // inputs, and `done` is an output.
     unsafe { burst(handle, args::gathered(keys, key_len, n), n, weights, done, Tally::add_burst) }
 }
 
@@ -100,7 +102,7 @@ pub(super) unsafe fn get<H: Opaque<Value: Tally>>(
     key_len: usize,
     count: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `handle` is a shared handle, `key` is an input, and `count` is an output.
     unsafe {
         handle::read(handle, |tally| args::write(count, tally.get(args::bytes(key, key_len)?)?))
     }
@@ -115,7 +117,7 @@ pub(super) unsafe fn get_burst<H: Opaque<Value: Tally>>(
     n: usize,
     counts: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `handle` is a shared handle, `keys` is an input, and `counts` is an output.
     unsafe {
         handle::read(handle, |tally| {
             tally.get_burst(args::strided(keys, key_len, stride, n)?, args::array_mut(counts, n)?)
@@ -127,17 +129,17 @@ pub(super) unsafe fn merge<H: Opaque<Value: Tally>>(
     handle: *mut H,
     other: *const H,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `handle` is an exclusive handle, and `other` is a shared handle.
     unsafe { handle::merge(handle, other, Tally::merge) }
 }
 
 pub(super) unsafe fn clear<H: Opaque<Value: Tally>>(handle: *mut H) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `handle` is an exclusive handle.
     unsafe { handle::change(handle, Tally::clear) }
 }
 
 pub(super) unsafe fn memory_bytes<H: Opaque<Value: Tally>>(handle: *const H) -> usize {
-    // SAFETY: the header's contract.
+    // SAFETY: `handle` is a shared handle.
     unsafe { handle::memory_bytes(handle, Tally::memory_bytes) }
 }
 
@@ -147,7 +149,7 @@ pub(super) unsafe fn save<H: Opaque<Value: Snapshot>>(
     capacity: usize,
     len: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `handle` is a shared handle, and `buffer` and `len` are outputs.
     unsafe { handle::read(handle, |value| save_to(value, buffer, capacity, len)) }
 }
 
@@ -157,7 +159,7 @@ pub(super) unsafe fn save_to(
     capacity: usize,
     len: *mut usize,
 ) -> Result<()> {
-    // SAFETY: the header's contract.
+    // SAFETY: `buffer` and `len` are outputs.
     value.with_contents(|contents| unsafe { write_contents(&contents, buffer, capacity, len) })
 }
 
@@ -167,7 +169,7 @@ pub(super) unsafe fn write_contents(
     capacity: usize,
     len: *mut usize,
 ) -> Result<()> {
-    // SAFETY: the header's contract.
+    // SAFETY: `buffer` and `len` are outputs.
     unsafe {
         args::write(len, contents.len())?;
         contents.write_to(args::array_mut(buffer.cast(), capacity.min(contents.len()))?).map(drop)
@@ -181,7 +183,7 @@ pub(super) unsafe fn load<H: Opaque<Value: Snapshot>>(
     out: *mut *mut H,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `buffer` is an input, `allocator` holds callbacks, and `out` and `why` are outputs.
     unsafe {
         handle::create(out, why, || {
             let allocator = types::allocator(allocator)?;

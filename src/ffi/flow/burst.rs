@@ -93,15 +93,16 @@ unsafe fn parse_frames(
 ) -> Result<()> {
     ensure(n <= Burst::CAPACITY, Error::invalid(c"n must be at most FLOWTALLY_FLOW_BURST_MAX"))?;
     let wire_lens = if wire_lens.is_null() { captured_lens } else { wire_lens };
-    // SAFETY: the header's contract.
+    // SAFETY: `captured_lens` and `wire_lens` are inputs of `n`.
     let (captured_lens, wire_lens) =
         unsafe { (args::array(captured_lens, n)?, args::array(wire_lens, n)?) };
 
-    // A mispredicted IP version would otherwise stop the later frames from loading meanwhile.
+    // All frames are prefetched first. Otherwise each mispredicted IP version would hold up the
+    // loads of the frames after it.
     let all_present =
         (0..n).map(&start_of).inspect(|&start| prefetch(start)).all(|start| !start.is_null());
     if all_present {
-        // SAFETY: no frame is NULL; the rest is the header's contract.
+        // SAFETY: each frame is an input of its captured length, and none is NULL.
         let frame =
             |i| unsafe { slice::from_raw_parts(start_of(i).cast(), captured_lens[i] as usize) };
         let frames = (0..n).map(|i| (frame(i), wire_lens[i]));
@@ -114,7 +115,7 @@ unsafe fn parse_frames(
         return Ok(());
     }
     let push = |i| {
-        // SAFETY: the header's contract.
+        // SAFETY: the frame is an input of its captured length.
         let frame = unsafe { args::bytes(start_of(i), captured_lens[i] as usize) }?;
         burst.fill_with(parser, [(frame, wire_lens[i])]);
         Ok(())
@@ -137,7 +138,8 @@ pub unsafe extern "C" fn flowtally_flow_parse_gather(
     n: usize,
     out: *mut flowtally_flow_burst,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `out` is a versioned struct, and `frames` (and each pointer in it), `captured_lens`
+    // and `wire_lens` are inputs.
     status_of(guard(|| unsafe {
         parse_gather(link_type, 0, frames, captured_lens, wire_lens, n, out)
     }))
@@ -154,7 +156,8 @@ unsafe fn parse_gather(
     n: usize,
     out: *mut flowtally_flow_burst,
 ) -> Result<()> {
-    // SAFETY: the header's contract.
+    // SAFETY: `out` is a versioned struct, and `frames` (and each pointer in it), `captured_lens`
+    // and `wire_lens` are inputs.
     unsafe {
         let (burst, frames) = (emptied(out)?, args::array(frames, n)?);
         parse_frames(burst, parser(link_type, inner)?, |i| frames[i], captured_lens, wire_lens, n)
@@ -176,7 +179,8 @@ pub unsafe extern "C" fn flowtally_flow_parse_burst(
     n: usize,
     out: *mut flowtally_flow_burst,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `out` is a versioned struct, and `buffer`, `offsets`, `captured_lens` and `wire_lens`
+    // are inputs.
     status_of(guard(|| unsafe {
         parse_burst(link_type, 0, buffer, buffer_len, offsets, captured_lens, wire_lens, n, out)
     }))
@@ -195,7 +199,8 @@ unsafe fn parse_burst(
     n: usize,
     out: *mut flowtally_flow_burst,
 ) -> Result<()> {
-    // SAFETY: the header's contract, and every frame is checked to lie in the buffer.
+    // SAFETY: `out` is a versioned struct, and `buffer`, `offsets`, `captured_lens` and `wire_lens`
+    // are inputs. Every frame is checked to lie in the buffer.
     unsafe {
         let burst = emptied(out)?;
         if buffer_len > 0 {
@@ -225,7 +230,8 @@ pub unsafe extern "C" fn flowtally_flow_parse_gather_inner(
     n: usize,
     out: *mut flowtally_flow_burst,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `out` is a versioned struct, and `frames` (and each pointer in it), `captured_lens`
+    // and `wire_lens` are inputs.
     status_of(guard(|| unsafe {
         parse_gather(link_type, inner, frames, captured_lens, wire_lens, n, out)
     }))
@@ -244,7 +250,8 @@ pub unsafe extern "C" fn flowtally_flow_parse_burst_inner(
     n: usize,
     out: *mut flowtally_flow_burst,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `out` is a versioned struct, and `buffer`, `offsets`, `captured_lens` and `wire_lens`
+    // are inputs.
     status_of(guard(|| unsafe {
         parse_burst(link_type, inner, buffer, buffer_len, offsets, captured_lens, wire_lens, n, out)
     }))

@@ -30,7 +30,7 @@ pub(super) unsafe fn write_key(
     capacity: usize,
     key_len: *mut usize,
 ) -> Result<()> {
-    // SAFETY: the header's contract.
+    // SAFETY: `key` and `key_len` are outputs.
     let buffer = unsafe {
         args::write(key_len, bytes.len())?;
         args::array_mut(key.cast::<u8>(), capacity)?
@@ -70,7 +70,7 @@ pub unsafe extern "C" fn flowtally_flow_pack(
     capacity: usize,
     key_len: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `flow` is an input, and `key` and `key_len` are outputs.
     status_of(guard(|| unsafe {
         let flow = &args::array(flow, 1)?[0];
         let endpoint = |address: &[u8; 16], port| match flow.ip_version {
@@ -96,7 +96,7 @@ pub unsafe extern "C" fn flowtally_flow_unpack(
         IpAddr::V4(address) => (u128::from(address.to_bits()) << 96).to_be_bytes(),
         IpAddr::V6(address) => address.octets(),
     };
-    // SAFETY: the header's contract.
+    // SAFETY: `key` is an input, and `flow` is an output.
     status_of(guard(|| unsafe {
         let key = FlowKey::from_bytes(args::bytes(key, key_len)?)?;
         let (from, to) = (key.source(), key.destination());
@@ -124,7 +124,7 @@ pub unsafe extern "C" fn flowtally_flow_format(
     text: *mut c_char,
     capacity: usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `key` is an input, and `text` is an output.
     status_of(guard(|| unsafe {
         args::write_text(text, capacity, || FlowKey::from_bytes(args::bytes(key, key_len)?))
     }))

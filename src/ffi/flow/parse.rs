@@ -31,7 +31,7 @@ pub unsafe extern "C" fn flowtally_flow_parse(
     capacity: usize,
     key_len: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `frame` is an input, and `key` and `key_len` are outputs.
     status_of(guard(|| unsafe {
         args::write(key_len, 0)?;
         let (link, frame) = (link(link_type)?, args::bytes(frame, captured_len)?);
@@ -71,7 +71,7 @@ pub unsafe extern "C" fn flowtally_flow_parse_inner(
     capacity: usize,
     key_len: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `frame` is an input, and `key` and `key_len` are outputs.
     status_of(guard(|| unsafe {
         args::write(key_len, 0)?;
         let parsed = parser(link_type, inner)?.parse(args::bytes(frame, captured_len)?);

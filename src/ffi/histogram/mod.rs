@@ -47,7 +47,7 @@ pub struct flowtally_histogram_config {
     pub reserved: u32,
 }
 
-// SAFETY: it is `repr(C)`, starts with its size, and is integers and a pointer with no padding.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers and pointers with no padding.
 unsafe impl Versioned for flowtally_histogram_config {}
 
 /// A histogram's settings, and how full it is.
@@ -90,7 +90,7 @@ pub unsafe extern "C" fn flowtally_histogram_new(
     out: *mut *mut flowtally_histogram,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `config` is a versioned struct, and `out` and `why` are outputs.
     unsafe {
         handle::create(out, why, || {
             let config = versioned::read_struct(config)?;
@@ -112,7 +112,7 @@ pub unsafe extern "C" fn flowtally_histogram_new(
 /// Frees the histogram. No other call may be using it. NULL does nothing.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_histogram_free(histogram: *mut flowtally_histogram) {
-    // SAFETY: the header's contract.
+    // SAFETY: `histogram` is an exclusive handle, which the caller gives up.
     unsafe { handle::free(histogram) }
 }
 
@@ -128,7 +128,7 @@ pub unsafe extern "C" fn flowtally_histogram_add(
     key_len: usize,
     weight: u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `histogram` is an exclusive handle, and `key` is an input.
     unsafe { verbs::add(histogram, key, key_len, weight) }
 }
 
@@ -143,7 +143,8 @@ pub unsafe extern "C" fn flowtally_histogram_add_burst(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `histogram` is an exclusive handle, `keys` and `weights` are inputs, and `done` is an
+    // output.
     unsafe { verbs::add_burst(histogram, keys, key_len, stride, n, weights, done) }
 }
 
@@ -157,7 +158,8 @@ pub unsafe extern "C" fn flowtally_histogram_add_gather(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `histogram` is an exclusive handle, `keys` (and each pointer in it) and `weights` are
+    // inputs, and `done` is an output.
     unsafe { verbs::add_gather(histogram, keys, key_len, n, weights, done) }
 }
 
@@ -171,7 +173,7 @@ pub unsafe extern "C" fn flowtally_histogram_remove(
     key_len: usize,
     weight: u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `histogram` is an exclusive handle, and `key` is an input.
     unsafe { handle::update(histogram, |table| table.remove(args::bytes(key, key_len)?, weight)) }
 }
 
@@ -187,7 +189,8 @@ pub unsafe extern "C" fn flowtally_histogram_remove_burst(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `histogram` is an exclusive handle, `keys` and `weights` are inputs, and `done` is an
+    // output.
     unsafe {
         let keys = args::strided(keys, key_len, stride, n);
         verbs::burst(histogram, keys, n, weights, done, Histogram::remove_burst)
@@ -202,7 +205,7 @@ pub unsafe extern "C" fn flowtally_histogram_get(
     key_len: usize,
     count: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `histogram` is a shared handle, `key` is an input, and `count` is an output.
     unsafe { verbs::get(histogram, key, key_len, count) }
 }
 
@@ -216,7 +219,7 @@ pub unsafe extern "C" fn flowtally_histogram_get_burst(
     n: usize,
     counts: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `histogram` is a shared handle, `keys` is an input, and `counts` is an output.
     unsafe { verbs::get_burst(histogram, keys, key_len, stride, n, counts) }
 }
 
@@ -237,7 +240,8 @@ pub unsafe extern "C" fn flowtally_histogram_next(
     capacity: usize,
     n: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `histogram` is a shared handle, and `cursor`, `keys`, `counts` and `n` are outputs.
+    // `cursor` is read first.
     unsafe {
         args::write_optional(n, 0);
         handle::read(histogram, |table| {
@@ -261,7 +265,7 @@ pub unsafe extern "C" fn flowtally_histogram_top(
     capacity: usize,
     n: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `histogram` is a shared handle, and `entries` and `n` are outputs.
     unsafe {
         args::write_optional(n, 0);
         handle::read(histogram, |table| {
@@ -281,7 +285,7 @@ pub unsafe extern "C" fn flowtally_histogram_merge(
     histogram: *mut flowtally_histogram,
     other: *const flowtally_histogram,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `histogram` is an exclusive handle, and `other` is a shared handle.
     unsafe { verbs::merge(histogram, other) }
 }
 
@@ -294,7 +298,7 @@ pub unsafe extern "C" fn flowtally_histogram_check_merge(
     other: *const flowtally_histogram,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `histogram` and `other` are shared handles, and `why` is an output.
     unsafe { handle::check_merge(histogram, other, why, Histogram::check_matches) }
 }
 
@@ -303,7 +307,7 @@ pub unsafe extern "C" fn flowtally_histogram_check_merge(
 pub unsafe extern "C" fn flowtally_histogram_clear(
     histogram: *mut flowtally_histogram,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `histogram` is an exclusive handle.
     unsafe { verbs::clear(histogram) }
 }
 
@@ -313,7 +317,7 @@ pub unsafe extern "C" fn flowtally_histogram_get_stats(
     histogram: *const flowtally_histogram,
     out: *mut flowtally_histogram_stats,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `histogram` is a shared handle, and `out` is a versioned struct.
     unsafe {
         handle::read(histogram, |table| {
             let stats = table.stats();
@@ -340,7 +344,7 @@ pub unsafe extern "C" fn flowtally_histogram_get_stats(
 pub unsafe extern "C" fn flowtally_histogram_memory_bytes(
     histogram: *const flowtally_histogram,
 ) -> usize {
-    // SAFETY: the header's contract.
+    // SAFETY: `histogram` is a shared handle.
     unsafe { verbs::memory_bytes(histogram) }
 }
 
@@ -354,7 +358,7 @@ pub unsafe extern "C" fn flowtally_histogram_save(
     capacity: usize,
     len: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `histogram` is a shared handle, and `buffer` and `len` are outputs.
     unsafe { verbs::save(histogram, buffer, capacity, len) }
 }
 
@@ -370,6 +374,6 @@ pub unsafe extern "C" fn flowtally_histogram_load(
     out: *mut *mut flowtally_histogram,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `buffer` is an input, `allocator` holds callbacks, and `out` and `why` are outputs.
     unsafe { verbs::load(buffer, len, allocator, out, why) }
 }

@@ -35,13 +35,15 @@ pub unsafe extern "C" fn flowtally_histogram_sweep(
     should_drop: flowtally_histogram_picker,
     context: *mut c_void,
 ) -> flowtally_status {
-    // SAFETY: the header's contract. The loan keeps `should_drop` from the table that it is shown.
+    // SAFETY: `histogram` is an exclusive handle, `cursor` is read and then an output, and
+    // `should_drop` is a callback. The loan refuses its calls on the histogram, which is borrowed
+    // meanwhile.
     status_of(guard(|| unsafe {
         let should_drop = should_drop.ok_or(args::NULL)?;
         ensure(buckets > 0, Error::invalid(c"buckets must be above 0"))?;
         let mut next = args::array(cursor, 1)?[0];
         let (mut loan, table) = handle::lend(histogram)?;
-        // It stays so if the sweep panics.
+        // Set first and cleared after, so that a panic leaves the handle poisoned.
         loan.is_poisoned = true;
         table.sweep_part(&mut next, buckets, |key, count| {
             should_drop(context, key.as_ptr().cast(), key.len(), count) != 0

@@ -15,7 +15,7 @@ pub struct flowtally_ingest_config {
     pub batch: u32,
 }
 
-// SAFETY: it starts with its size, and is integers with no padding.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers with no padding.
 unsafe impl Versioned for flowtally_ingest_config {}
 
 /// What an ingest has taken since it began. Closing an interval resets none of it.
@@ -42,5 +42,5 @@ pub struct flowtally_ingest_stats {
     pub reserved: u32,
 }
 
-// SAFETY: it starts with its size, and is integers with no padding.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers with no padding.
 unsafe impl Versioned for flowtally_ingest_stats {}

@@ -46,7 +46,8 @@ pub unsafe extern "C" fn flowtally_sketch_ingest(
     out: *mut *mut flowtally_ingest,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` is an exclusive handle, `config` is a versioned struct, and `out` and `why`
+    // are outputs.
     unsafe { handle::create(out, why, || IngestState::new(sketch, config, AnyIngest::Sketch)) }
 }
 
@@ -58,7 +59,8 @@ pub unsafe extern "C" fn flowtally_histogram_ingest(
     out: *mut *mut flowtally_ingest,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `histogram` is an exclusive handle, `config` is a versioned struct, and `out` and
+    // `why` are outputs.
     unsafe {
         handle::create(out, why, || IngestState::new(histogram, config, AnyIngest::Histogram))
     }
@@ -72,7 +74,8 @@ pub unsafe extern "C" fn flowtally_tinytable_ingest(
     out: *mut *mut flowtally_ingest,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `tinytable` is an exclusive handle, `config` is a versioned struct, and `out` and
+    // `why` are outputs.
     unsafe {
         handle::create(out, why, || IngestState::new(tinytable, config, AnyIngest::TinyTable))
     }
@@ -86,7 +89,8 @@ pub unsafe extern "C" fn flowtally_braids_ingest(
     out: *mut *mut flowtally_ingest,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `braids` is an exclusive handle, `config` is a versioned struct, and `out` and `why`
+    // are outputs.
     unsafe { handle::create(out, why, || IngestState::new(braids, config, AnyIngest::Braids)) }
 }
 
@@ -97,7 +101,8 @@ pub unsafe extern "C" fn flowtally_braids_ingest(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_ingest_free(ingest: *mut flowtally_ingest) -> flowtally_status {
     const WRITERS_OPEN: Error = Error::new(ErrorKind::Busy, c"writers are still open");
-    // SAFETY: the header's contract, and with no writers nothing else borrows the ingest.
+    // SAFETY: `ingest` is an exclusive handle, which the caller gives up. With no writers open,
+    // nothing else borrows the ingest.
     status_of(unsafe {
         match handle::peek(ingest) {
             None => Ok(()),
@@ -115,7 +120,7 @@ pub unsafe extern "C" fn flowtally_ingest_get(
     key_len: usize,
     count: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `ingest` is a shared handle, `key` is an input, and `count` is an output.
     unsafe {
         handle::read(ingest, |state| {
             let key = args::bytes(key, key_len)?;
@@ -134,7 +139,7 @@ pub unsafe extern "C" fn flowtally_ingest_get_burst(
     n: usize,
     counts: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `ingest` is a shared handle, `keys` is an input, and `counts` is an output.
     unsafe {
         handle::read(ingest, |state| {
             let (keys, counts) =
@@ -155,7 +160,7 @@ pub unsafe extern "C" fn flowtally_ingest_top(
     capacity: usize,
     n: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `ingest` is a shared handle, and `entries` and `n` are outputs.
     unsafe {
         handle::read(ingest, |state| {
             let mut entries = EntryArray::new(entries, entry_size, capacity)?;
@@ -177,7 +182,7 @@ pub unsafe extern "C" fn flowtally_ingest_save(
     capacity: usize,
     len: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `ingest` is a shared handle, and `buffer` and `len` are outputs.
     unsafe {
         handle::read(ingest, |state| {
             with_ingest!(state, |ingest| ingest.read(|it| save_to(it, buffer, capacity, len)))
@@ -197,7 +202,7 @@ pub unsafe extern "C" fn flowtally_ingest_close_interval(
     capacity: usize,
     len: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `ingest` is a shared handle, and `buffer` and `len` are outputs.
     unsafe {
         handle::read(ingest, |state| {
             with_ingest!(state, |ingest| ingest
@@ -212,7 +217,7 @@ pub unsafe extern "C" fn flowtally_ingest_get_stats(
     ingest: *const flowtally_ingest,
     stats: *mut flowtally_ingest_stats,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `ingest` is a shared handle, and `stats` is a versioned struct.
     unsafe {
         handle::read(ingest, |state| {
             let ours = with_ingest!(state, |ingest| ingest.stats())?;
@@ -236,6 +241,6 @@ pub unsafe extern "C" fn flowtally_ingest_get_stats(
 /// cannot take a call.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_ingest_memory_bytes(ingest: *const flowtally_ingest) -> usize {
-    // SAFETY: the header's contract.
+    // SAFETY: `ingest` is a shared handle.
     unsafe { handle::memory_bytes(ingest, IngestState::memory_bytes) }
 }

@@ -50,12 +50,12 @@ impl IngestState {
         config: *const flowtally_ingest_config,
         wrap: fn(Ingest<'static, H::Value>) -> AnyIngest,
     ) -> Result<(Self, Allocator)> {
-        // SAFETY: the header's contract, and the loan outlives the ingest.
+        // SAFETY: `structure` is an exclusive handle, and the loan outlives the ingest.
         let (loan, structure) = unsafe { handle::lend(structure) }?;
         let allocator = crate::ingest::Target::allocator(structure);
         let mut builder = Ingest::builder(structure);
         if !config.is_null() {
-            // SAFETY: the header's contract.
+            // SAFETY: `config` is a versioned struct.
             let config = unsafe { versioned::read_struct(config) }?;
             if config.max_writers > 0 {
                 builder = builder.max_writers(config.max_writers);
@@ -70,7 +70,7 @@ impl IngestState {
 
     /// A writer that must be dropped before `self` is, as [`has_writers`](Self::has_writers) tells.
     pub(super) unsafe fn writer(&self) -> Result<(CountedWriter, Allocator)> {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller drops the writer, which alone keeps this reference, before `self`.
         let this: &'static Self = unsafe { &*std::ptr::from_ref(self) };
         let writer = with_ingest!(this, |ingest| ingest.writer())?;
         self.writers.fetch_add(1, Relaxed);

@@ -29,7 +29,8 @@ pub unsafe extern "C" fn flowtally_ingest_writer(
     ingest: *mut flowtally_ingest,
     out: *mut *mut flowtally_writer,
 ) -> flowtally_status {
-    // SAFETY: the header's contract, and an ingest is not freed while it has writers.
+    // SAFETY: `ingest` is a shared handle, and `out` is an output. An ingest is not freed while it
+    // has writers.
     unsafe { handle::create(out, ptr::null_mut(), || handle::try_read(ingest, |it| it.writer())) }
 }
 
@@ -44,7 +45,7 @@ pub unsafe extern "C" fn flowtally_writer_add(
     key_len: usize,
     weight: u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `writer` is an exclusive handle, and `key` is an input.
     unsafe { handle::update(writer, |it| it.writer.add(args::bytes(key, key_len)?, weight)) }
 }
 
@@ -59,7 +60,8 @@ pub unsafe extern "C" fn flowtally_writer_add_burst(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `writer` is an exclusive handle, `keys` and `weights` are inputs, and `done` is an
+    // output.
     unsafe {
         let keys = args::strided(keys, key_len, stride, n);
         verbs::burst(writer, keys, n, weights, done, |it, keys, weights| {
@@ -78,7 +80,8 @@ pub unsafe extern "C" fn flowtally_writer_add_gather(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `writer` is an exclusive handle, `keys` (and each pointer in it) and `weights` are
+    // inputs, and `done` is an output.
     unsafe {
         let keys = args::gathered(keys, key_len, n);
         verbs::burst(writer, keys, n, weights, done, |it, keys, weights| {
@@ -94,13 +97,13 @@ pub unsafe extern "C" fn flowtally_writer_add_gather(
 /// since the last flush. The other keys are counted, and the writer stays usable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_writer_flush(writer: *mut flowtally_writer) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `writer` is an exclusive handle.
     unsafe { handle::update(writer, |it| it.writer.flush()) }
 }
 
 /// Flushes the writer and frees it, whatever the flush returns. NULL does nothing.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_writer_free(writer: *mut flowtally_writer) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `writer` is an exclusive handle, which the caller gives up.
     status_of(unsafe { handle::take(writer, |it| it.writer.close()) })
 }

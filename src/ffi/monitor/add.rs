@@ -59,10 +59,10 @@ unsafe fn add_frames<P: Copy>(
     let link = link(link_type)?;
     let (n, wire_lens) =
         (places.len(), if wire_lens.is_null() { captured_lens } else { wire_lens });
-    // SAFETY: the header's contract.
+    // SAFETY: `captured_lens` and `wire_lens` are inputs of `n`.
     let (captured_lens, wire_lens) =
         unsafe { (args::array(captured_lens, n)?, args::array(wire_lens, n)?) };
-    // The lengths are needed only after the frames, but may have as far to come.
+    // The lengths are read only after the frames, but they may miss the cache too.
     for lens in [captured_lens, wire_lens] {
         [0, CHUNK / 2, CHUNK - 1].into_iter().for_each(|i| prefetch(lens.as_ptr().wrapping_add(i)));
     }
@@ -101,7 +101,8 @@ pub unsafe extern "C" fn flowtally_monitor_add_gather(
         let is_sound = |(frame, &len): (&*const c_void, &u32)| !frame.is_null() || len == 0;
         ensure(!has_null || frames.iter().zip(lens).all(is_sound), args::NULL)
     };
-    // SAFETY: the header's contract, and no frame with bytes is NULL.
+    // SAFETY: `monitor` is a shared handle, and `frames` (and each pointer in it), `captured_lens`
+    // and `wire_lens` are inputs. `check` refuses a NULL frame that has bytes.
     unsafe {
         handle::read(monitor, |monitor| {
             let (frames, lens) = (args::array(frames, n)?, (captured_lens, wire_lens));
@@ -134,7 +135,8 @@ pub unsafe extern "C" fn flowtally_monitor_add_burst(
             Error::invalid(c"a frame ends beyond the buffer"),
         )
     };
-    // SAFETY: the header's contract, and every frame is checked to lie in the buffer.
+    // SAFETY: `monitor` is a shared handle, and `buffer`, `offsets`, `captured_lens` and
+    // `wire_lens` are inputs. Every frame is checked to lie in the buffer.
     unsafe {
         handle::read(monitor, |monitor| {
             if buffer_len > 0 {
@@ -167,7 +169,8 @@ pub unsafe extern "C" fn flowtally_monitor_add_flows(
     done: *mut usize,
 ) -> flowtally_status {
     let mut applied = 0;
-    // SAFETY: the header's contract.
+    // SAFETY: `monitor` is a shared handle, `keys`, `packets`, `bytes` and `tcp_flags` are inputs,
+    // and `done` is an output.
     unsafe {
         let status = handle::read(monitor, |monitor| {
             let keys = args::strided(keys, key_len, stride, n)?;
@@ -199,6 +202,6 @@ pub unsafe extern "C" fn flowtally_monitor_advance(
     monitor: *mut flowtally_monitor,
     now_ns: u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `monitor` is a shared handle.
     unsafe { handle::read(monitor, |monitor| monitor.advance(now_ns)) }
 }

@@ -75,7 +75,7 @@ pub struct flowtally_monitor_config {
     pub name: *const c_char,
 }
 
-// SAFETY: it is all integers and pointers, with no padding.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers and pointers with no padding.
 unsafe impl Versioned for flowtally_monitor_config {}
 
 impl flowtally_monitor_config {
@@ -106,7 +106,8 @@ pub unsafe extern "C" fn flowtally_monitor_new(
     out: *mut *mut flowtally_monitor,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `config` is a versioned struct whose strings are inputs, and `out` and `why` are
+    // outputs.
     unsafe {
         handle::create(out, why, || {
             let config = versioned::read_struct(config)?;
@@ -127,7 +128,7 @@ pub unsafe extern "C" fn flowtally_monitor_new(
 /// Releases the handle, once no other call is using it. NULL does nothing.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_monitor_free(monitor: *mut flowtally_monitor) {
-    // SAFETY: the header's contract.
+    // SAFETY: `monitor` is an exclusive handle, which the caller gives up.
     unsafe { handle::free(monitor) }
 }
 
@@ -136,7 +137,7 @@ pub unsafe extern "C" fn flowtally_monitor_free(monitor: *mut flowtally_monitor)
 pub unsafe extern "C" fn flowtally_monitor_memory_bytes(
     monitor: *const flowtally_monitor,
 ) -> usize {
-    // SAFETY: the header's contract.
+    // SAFETY: `monitor` is a shared handle.
     unsafe { handle::memory_bytes(monitor, Monitor::memory_bytes) }
 }
 
@@ -146,7 +147,7 @@ pub unsafe extern "C" fn flowtally_monitor_memory_bytes(
 pub unsafe extern "C" fn flowtally_monitor_name(
     monitor: *const flowtally_monitor,
 ) -> *const c_char {
-    // SAFETY: the header's contract.
+    // SAFETY: `monitor` is a shared handle. The string lives in it, and is never changed.
     unsafe { handle::try_read(monitor, |monitor| Ok(monitor.c_name().as_ptr())) }
         .unwrap_or(c"".as_ptr())
 }

@@ -57,7 +57,7 @@ pub struct flowtally_view_totals {
     pub end_ns: u64,
 }
 
-// SAFETY: it is all integers, with no padding.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers with no padding.
 unsafe impl Versioned for flowtally_view_totals {}
 
 /// What became of a window's frames, and the monitor's settings.
@@ -100,7 +100,7 @@ pub struct flowtally_monitor_stats {
     pub views: u32,
 }
 
-// SAFETY: it is all integers, with no padding.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers with no padding.
 unsafe impl Versioned for flowtally_monitor_stats {}
 
 /// The source address, in a set of fields.
@@ -144,7 +144,7 @@ pub struct flowtally_view {
     pub dst_ipv6_len: u16,
 }
 
-// SAFETY: it is all integers, with no padding.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers with no padding.
 unsafe impl Versioned for flowtally_view {}
 
 impl flowtally_view {
@@ -191,7 +191,8 @@ pub unsafe extern "C" fn flowtally_monitor_top(
     capacity: usize,
     n: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract, and each place is at least as long as a group.
+    // SAFETY: `monitor` is a shared handle, and `groups` and `n` are outputs. `group_size` is
+    // checked to hold a group.
     unsafe {
         handle::read(monitor, |monitor| {
             ensure(
@@ -220,7 +221,7 @@ pub unsafe extern "C" fn flowtally_monitor_get(
     key_len: usize,
     estimate: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `monitor` is a shared handle, `flow_key` is an input, and `estimate` is an output.
     unsafe {
         handle::read(monitor, |monitor| {
             let key = FlowKey::from_bytes(args::bytes(flow_key, key_len)?)?;
@@ -238,7 +239,7 @@ pub unsafe extern "C" fn flowtally_monitor_get_totals(
     totals: *mut flowtally_view_totals,
 ) -> flowtally_status {
     let struct_size = size_of::<flowtally_view_totals>();
-    // SAFETY: the header's contract.
+    // SAFETY: `monitor` is a shared handle, and `totals` is a versioned struct.
     unsafe {
         handle::read(monitor, |monitor| {
             let Totals { packets, bytes, threshold, groups, start_ns, end_ns } =
@@ -264,7 +265,7 @@ pub unsafe extern "C" fn flowtally_monitor_get_stats(
     intervals: u32,
     stats: *mut flowtally_monitor_stats,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `monitor` is a shared handle, and `stats` is a versioned struct.
     unsafe {
         handle::read(monitor, |monitor| {
             let Stats { frames, bytes, counted, not_ip, unreadable, start_ns, end_ns } =
@@ -302,7 +303,7 @@ pub unsafe extern "C" fn flowtally_monitor_get_view(
     view: u32,
     out: *mut flowtally_view,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `monitor` is a shared handle, and `out` is a versioned struct.
     unsafe {
         handle::read(monitor, |monitor| {
             let unit = monitor.unit_of(view as usize)?;
@@ -329,7 +330,7 @@ pub unsafe extern "C" fn flowtally_monitor_format(
     text: *mut c_char,
     capacity: usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `monitor` is a shared handle, `key` is an input, and `text` is an output.
     unsafe {
         handle::read(monitor, |monitor| {
             args::write_text(text, capacity, || {

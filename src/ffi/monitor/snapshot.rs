@@ -19,7 +19,7 @@ pub unsafe extern "C" fn flowtally_monitor_merge(
     other: *const flowtally_monitor,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `monitor` and `other` are shared handles, and `why` is an output.
     unsafe {
         let merge = |monitor: &Monitor| monitor.merge(handle::operand(other)?);
         explained(handle::try_read(monitor, merge), why)
@@ -39,7 +39,7 @@ pub unsafe extern "C" fn flowtally_monitor_save(
     capacity: usize,
     len: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `monitor` is a shared handle, and `buffer` and `len` are outputs.
     unsafe {
         handle::read(monitor, |monitor| {
             monitor.with_window_contents(intervals, |contents| {
@@ -61,6 +61,6 @@ pub unsafe extern "C" fn flowtally_monitor_load(
     out: *mut *mut flowtally_monitor,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `buffer` is an input, `allocator` holds callbacks, and `out` and `why` are outputs.
     unsafe { verbs::load(buffer, len, allocator, out, why) }
 }

@@ -36,7 +36,7 @@ pub struct flowtally_bulk_config {
     pub context: *mut c_void,
 }
 
-// SAFETY: it starts with its size, and is integers and nullable pointers with no padding.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers and pointers with no padding.
 unsafe impl Versioned for flowtally_bulk_config {}
 
 // SAFETY: the header says that every thread calls `on_work` with `context`.
@@ -55,7 +55,7 @@ impl flowtally_bulk_config {
 
     fn report(&self, thread: u32, steps: usize) {
         if let Some(on_work) = self.on_work {
-            // SAFETY: the header's contract.
+            // SAFETY: `on_work` is a callback, and this is its context.
             unsafe { on_work(self.context, thread, steps) }
         }
     }
@@ -82,7 +82,8 @@ pub unsafe extern "C" fn flowtally_sketch_add_bulk(
     done: *mut usize,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` is an exclusive handle, `config` is a versioned struct, `keys` and `weights`
+    // are inputs, and `done` and `why` are outputs.
     unsafe {
         let (keys, mut cause) = (args::strided(keys, key_len, stride, n), None);
         let status = verbs::burst(sketch, keys, n, weights, done, |sketch, keys, weights| {
@@ -103,7 +104,7 @@ unsafe fn add(
     if config.is_null() {
         return Bulk::default().add(sketch, keys, weights);
     }
-    // SAFETY: the header's contract.
+    // SAFETY: `config` is a versioned struct.
     let config = unsafe { versioned::read_struct(config) }.map_err(|error| error.after(0))?;
     let bulk = config.bulk().map_err(|error| error.after(0))?;
     bulk.on_work(&|thread, steps| config.report(thread, steps)).add(sketch, keys, weights)

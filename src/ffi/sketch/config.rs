@@ -84,7 +84,7 @@ pub struct flowtally_sketch_config {
     pub max_key_len: u32,
 }
 
-// SAFETY: `repr(C)`, the size first, no padding, and only numbers and a raw pointer.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers and pointers with no padding.
 unsafe impl Versioned for flowtally_sketch_config {}
 
 impl flowtally_sketch_config {
@@ -154,7 +154,7 @@ pub struct flowtally_sketch_stats {
     pub max_key_len: u32,
 }
 
-// SAFETY: `repr(C)`, the size first, no padding, and only numbers.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers with no padding.
 unsafe impl Versioned for flowtally_sketch_stats {}
 
 impl From<Stats> for flowtally_sketch_stats {

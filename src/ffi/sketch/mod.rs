@@ -29,7 +29,7 @@ pub unsafe extern "C" fn flowtally_sketch_new(
     out: *mut *mut flowtally_sketch,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `config` is a versioned struct, and `out` and `why` are outputs.
     unsafe {
         handle::create(out, why, || {
             let config = versioned::read_struct(config)?;
@@ -43,7 +43,7 @@ pub unsafe extern "C" fn flowtally_sketch_new(
 /// ends.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_sketch_free(sketch: *mut flowtally_sketch) {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` is an exclusive handle, which the caller gives up.
     unsafe { handle::free(sketch) }
 }
 
@@ -58,7 +58,7 @@ pub unsafe extern "C" fn flowtally_sketch_add(
     key_len: usize,
     weight: u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` is an exclusive handle, and `key` is an input.
     unsafe { verbs::add(sketch, key, key_len, weight) }
 }
 
@@ -73,7 +73,8 @@ pub unsafe extern "C" fn flowtally_sketch_add_burst(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` is an exclusive handle, `keys` and `weights` are inputs, and `done` is an
+    // output.
     unsafe { verbs::add_burst(sketch, keys, key_len, stride, n, weights, done) }
 }
 
@@ -87,7 +88,8 @@ pub unsafe extern "C" fn flowtally_sketch_add_gather(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` is an exclusive handle, `keys` (and each pointer in it) and `weights` are
+    // inputs, and `done` is an output.
     unsafe { verbs::add_gather(sketch, keys, key_len, n, weights, done) }
 }
 
@@ -103,7 +105,7 @@ pub unsafe extern "C" fn flowtally_sketch_remove(
     key_len: usize,
     weight: u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` is an exclusive handle, and `key` is an input.
     unsafe { handle::update(sketch, |sketch| sketch.remove(args::bytes(key, key_len)?, weight)) }
 }
 
@@ -118,7 +120,8 @@ pub unsafe extern "C" fn flowtally_sketch_remove_burst(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` is an exclusive handle, `keys` and `weights` are inputs, and `done` is an
+    // output.
     unsafe {
         let keys = args::strided(keys, key_len, stride, n);
         verbs::burst(sketch, keys, n, weights, done, Sketch::remove_burst)
@@ -135,7 +138,7 @@ pub unsafe extern "C" fn flowtally_sketch_get(
     key_len: usize,
     count: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` is a shared handle, `key` is an input, and `count` is an output.
     unsafe { verbs::get(sketch, key, key_len, count) }
 }
 
@@ -149,7 +152,7 @@ pub unsafe extern "C" fn flowtally_sketch_get_burst(
     n: usize,
     counts: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` is a shared handle, `keys` is an input, and `counts` is an output.
     unsafe { verbs::get_burst(sketch, keys, key_len, stride, n, counts) }
 }
 
@@ -163,7 +166,7 @@ pub unsafe extern "C" fn flowtally_sketch_get_signed(
     key_len: usize,
     count: *mut i64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` is a shared handle, `key` is an input, and `count` is an output.
     unsafe {
         handle::read(sketch, |sketch| {
             args::write(count, sketch.get_signed(args::bytes(key, key_len)?)?)
@@ -185,7 +188,7 @@ pub unsafe extern "C" fn flowtally_sketch_top(
     capacity: usize,
     n: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` is a shared handle, and `entries` and `n` are outputs.
     unsafe {
         handle::read(sketch, |sketch| {
             let mut entries = EntryArray::new(entries, entry_size, capacity)?;
@@ -205,7 +208,7 @@ pub unsafe extern "C" fn flowtally_sketch_inner_product(
     other: *const flowtally_sketch,
     product: *mut f64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` and `other` are shared handles, and `product` is an output.
     unsafe {
         let other = handle::operand(other);
         status_of(other.and_then(|other| {
@@ -224,7 +227,7 @@ pub unsafe extern "C" fn flowtally_sketch_merge(
     sketch: *mut flowtally_sketch,
     other: *const flowtally_sketch,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` is an exclusive handle, and `other` is a shared handle.
     unsafe { verbs::merge(sketch, other) }
 }
 
@@ -237,7 +240,7 @@ pub unsafe extern "C" fn flowtally_sketch_check_merge(
     other: *const flowtally_sketch,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` and `other` are shared handles, and `why` is an output.
     unsafe { handle::check_merge(sketch, other, why, Sketch::check_matches) }
 }
 
@@ -252,21 +255,21 @@ pub unsafe extern "C" fn flowtally_sketch_subtract(
     sketch: *mut flowtally_sketch,
     other: *const flowtally_sketch,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` is an exclusive handle, and `other` is a shared handle.
     unsafe { handle::merge(sketch, other, Sketch::subtract) }
 }
 
 /// Halves every count, rounding towards zero, so that old traffic fades.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_sketch_halve(sketch: *mut flowtally_sketch) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` is an exclusive handle.
     unsafe { handle::change(sketch, Sketch::halve) }
 }
 
 /// Forgets every count and the list. The settings and the memory stay.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_sketch_clear(sketch: *mut flowtally_sketch) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` is an exclusive handle.
     unsafe { verbs::clear(sketch) }
 }
 
@@ -276,14 +279,14 @@ pub unsafe extern "C" fn flowtally_sketch_get_stats(
     sketch: *const flowtally_sketch,
     stats: *mut flowtally_sketch_stats,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` is a shared handle, and `stats` is a versioned struct.
     unsafe { handle::read(sketch, |sketch| versioned::write_struct(stats, &sketch.stats().into())) }
 }
 
 /// All the memory that the handle holds; 0 if it is NULL or cannot take a call.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_sketch_memory_bytes(sketch: *const flowtally_sketch) -> usize {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` is a shared handle.
     unsafe { verbs::memory_bytes(sketch) }
 }
 
@@ -297,7 +300,7 @@ pub unsafe extern "C" fn flowtally_sketch_save(
     capacity: usize,
     len: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `sketch` is a shared handle, and `buffer` and `len` are outputs.
     unsafe { verbs::save(sketch, buffer, capacity, len) }
 }
 
@@ -312,6 +315,6 @@ pub unsafe extern "C" fn flowtally_sketch_load(
     out: *mut *mut flowtally_sketch,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `buffer` is an input, `allocator` holds callbacks, and `out` and `why` are outputs.
     unsafe { verbs::load(buffer, len, allocator, out, why) }
 }

@@ -15,7 +15,7 @@ unsafe fn single(
     previous: *mut u64,
     add: impl FnOnce(&mut TinyTable) -> Result<u64>,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is an exclusive handle, and `previous` is an output.
     unsafe {
         handle::update(table, |table| {
             // Checked first, since a refused call must change nothing.
@@ -35,7 +35,8 @@ unsafe fn burst<'a>(
     done: *mut usize,
     add: impl FnOnce(&mut TinyTable, Keys<'a>, Option<&[u64]>, &mut [u64]) -> Result<(), BurstError>,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is an exclusive handle, `weights` is an input, and `previous` and `done` are
+    // outputs.
     unsafe {
         verbs::burst(table, keys, n, weights, done, |table, keys, weights| {
             let previous = args::array_mut(previous, keys.len()).map_err(|error| error.after(0))?;
@@ -54,7 +55,7 @@ pub unsafe extern "C" fn flowtally_tinytable_fetch_add(
     weight: u64,
     previous: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is an exclusive handle, `key` is an input, and `previous` is an output.
     unsafe { single(table, previous, |table| table.fetch_add(args::bytes(key, key_len)?, weight)) }
 }
 
@@ -72,7 +73,8 @@ pub unsafe extern "C" fn flowtally_tinytable_fetch_add_burst(
     previous: *mut u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is an exclusive handle, `keys` and `weights` are inputs, and `previous` and
+    // `done` are outputs.
     unsafe {
         let keys = args::strided(keys, key_len, stride, n);
         burst(table, keys, n, weights, previous, done, TinyTable::fetch_add_burst)
@@ -90,7 +92,8 @@ pub unsafe extern "C" fn flowtally_tinytable_fetch_add_gather(
     previous: *mut u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is an exclusive handle, `keys` (and each pointer in it) and `weights` are
+    // inputs, and `previous` and `done` are outputs.
     unsafe {
         let keys = args::gathered(keys, key_len, n);
         burst(table, keys, n, weights, previous, done, TinyTable::fetch_add_burst)
@@ -108,7 +111,7 @@ pub unsafe extern "C" fn flowtally_tinytable_add_if_absent(
     weight: u64,
     previous: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is an exclusive handle, `key` is an input, and `previous` is an output.
     unsafe {
         single(table, previous, |table| table.add_if_absent(args::bytes(key, key_len)?, weight))
     }
@@ -127,7 +130,8 @@ pub unsafe extern "C" fn flowtally_tinytable_add_if_absent_burst(
     previous: *mut u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is an exclusive handle, `keys` and `weights` are inputs, and `previous` and
+    // `done` are outputs.
     unsafe {
         let keys = args::strided(keys, key_len, stride, n);
         burst(table, keys, n, weights, previous, done, TinyTable::add_if_absent_burst)
@@ -145,7 +149,8 @@ pub unsafe extern "C" fn flowtally_tinytable_add_if_absent_gather(
     previous: *mut u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is an exclusive handle, `keys` (and each pointer in it) and `weights` are
+    // inputs, and `previous` and `done` are outputs.
     unsafe {
         let keys = args::gathered(keys, key_len, n);
         burst(table, keys, n, weights, previous, done, TinyTable::add_if_absent_burst)

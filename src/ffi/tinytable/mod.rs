@@ -59,7 +59,7 @@ pub struct flowtally_tinytable_config {
     pub reserved2: u32,
 }
 
-// SAFETY: integers, floats and a pointer, with no padding.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers and pointers with no padding.
 unsafe impl Versioned for flowtally_tinytable_config {}
 
 /// A TinyTable's settings and how full it is.
@@ -96,7 +96,7 @@ pub struct flowtally_tinytable_stats {
     pub reserved: u32,
 }
 
-// SAFETY: integers and floats, with no padding.
+// SAFETY: it is `repr(C)`, starts with its size, and is numbers with no padding.
 unsafe impl Versioned for flowtally_tinytable_stats {}
 
 fn build(config: &flowtally_tinytable_config, allocator: Allocator) -> Result<TinyTable> {
@@ -146,7 +146,7 @@ pub unsafe extern "C" fn flowtally_tinytable_new(
     out: *mut *mut flowtally_tinytable,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `config` is a versioned struct, and `out` and `why` are outputs.
     unsafe {
         handle::create(out, why, || {
             let config = versioned::read_struct(config)?;
@@ -159,7 +159,7 @@ pub unsafe extern "C" fn flowtally_tinytable_new(
 /// Frees the table, which no other thread may be using. NULL does nothing.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flowtally_tinytable_free(table: *mut flowtally_tinytable) {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is an exclusive handle, which the caller gives up.
     unsafe { handle::free(table) }
 }
 
@@ -173,7 +173,7 @@ pub unsafe extern "C" fn flowtally_tinytable_set_max_shift(
     table: *mut flowtally_tinytable,
     cells: u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is an exclusive handle.
     unsafe { handle::change(table, |table| table.set_max_shift(cells)) }
 }
 
@@ -188,7 +188,7 @@ pub unsafe extern "C" fn flowtally_tinytable_add(
     key_len: usize,
     weight: u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is an exclusive handle, and `key` is an input.
     unsafe { verbs::add(table, key, key_len, weight) }
 }
 
@@ -203,7 +203,8 @@ pub unsafe extern "C" fn flowtally_tinytable_add_burst(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is an exclusive handle, `keys` and `weights` are inputs, and `done` is an
+    // output.
     unsafe { verbs::add_burst(table, keys, key_len, stride, n, weights, done) }
 }
 
@@ -217,7 +218,8 @@ pub unsafe extern "C" fn flowtally_tinytable_add_gather(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is an exclusive handle, `keys` (and each pointer in it) and `weights` are
+    // inputs, and `done` is an output.
     unsafe { verbs::add_gather(table, keys, key_len, n, weights, done) }
 }
 
@@ -232,7 +234,7 @@ pub unsafe extern "C" fn flowtally_tinytable_remove(
     key_len: usize,
     weight: u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is an exclusive handle, and `key` is an input.
     unsafe { handle::update(table, |table| table.remove(args::bytes(key, key_len)?, weight)) }
 }
 
@@ -247,7 +249,8 @@ pub unsafe extern "C" fn flowtally_tinytable_remove_burst(
     weights: *const u64,
     done: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is an exclusive handle, `keys` and `weights` are inputs, and `done` is an
+    // output.
     unsafe {
         let keys = args::strided(keys, key_len, stride, n);
         verbs::burst(table, keys, n, weights, done, TinyTable::remove_burst)
@@ -262,7 +265,7 @@ pub unsafe extern "C" fn flowtally_tinytable_get(
     key_len: usize,
     count: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is a shared handle, `key` is an input, and `count` is an output.
     unsafe { verbs::get(table, key, key_len, count) }
 }
 
@@ -276,7 +279,7 @@ pub unsafe extern "C" fn flowtally_tinytable_get_burst(
     n: usize,
     counts: *mut u64,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is a shared handle, `keys` is an input, and `counts` is an output.
     unsafe { verbs::get_burst(table, keys, key_len, stride, n, counts) }
 }
 
@@ -289,7 +292,7 @@ pub unsafe extern "C" fn flowtally_tinytable_merge(
     table: *mut flowtally_tinytable,
     other: *const flowtally_tinytable,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is an exclusive handle, and `other` is a shared handle.
     unsafe { verbs::merge(table, other) }
 }
 
@@ -302,7 +305,7 @@ pub unsafe extern "C" fn flowtally_tinytable_check_merge(
     other: *const flowtally_tinytable,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` and `other` are shared handles, and `why` is an output.
     unsafe { handle::check_merge(table, other, why, TinyTable::check_matches) }
 }
 
@@ -311,7 +314,7 @@ pub unsafe extern "C" fn flowtally_tinytable_check_merge(
 pub unsafe extern "C" fn flowtally_tinytable_clear(
     table: *mut flowtally_tinytable,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is an exclusive handle.
     unsafe { verbs::clear(table) }
 }
 
@@ -320,7 +323,7 @@ pub unsafe extern "C" fn flowtally_tinytable_clear(
 pub unsafe extern "C" fn flowtally_tinytable_memory_bytes(
     table: *const flowtally_tinytable,
 ) -> usize {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is a shared handle.
     unsafe { verbs::memory_bytes(table) }
 }
 
@@ -330,7 +333,7 @@ pub unsafe extern "C" fn flowtally_tinytable_get_stats(
     table: *const flowtally_tinytable,
     out: *mut flowtally_tinytable_stats,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is a shared handle, and `out` is a versioned struct.
     unsafe { handle::read(table, |table| versioned::write_struct(out, &stats_of(table))) }
 }
 
@@ -344,7 +347,7 @@ pub unsafe extern "C" fn flowtally_tinytable_save(
     capacity: usize,
     len: *mut usize,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `table` is a shared handle, and `buffer` and `len` are outputs.
     unsafe { verbs::save(table, buffer, capacity, len) }
 }
 
@@ -360,6 +363,6 @@ pub unsafe extern "C" fn flowtally_tinytable_load(
     out: *mut *mut flowtally_tinytable,
     why: *mut *const c_char,
 ) -> flowtally_status {
-    // SAFETY: the header's contract.
+    // SAFETY: `buffer` is an input, `allocator` holds callbacks, and `out` and `why` are outputs.
     unsafe { verbs::load(buffer, len, allocator, out, why) }
 }
