@@ -6,7 +6,6 @@ use super::flowtally_monitor;
 use crate::ffi::status::{explained, flowtally_status};
 use crate::ffi::types::flowtally_allocator;
 use crate::ffi::{handle, verbs};
-use crate::monitor::Monitor;
 
 /// Adds all that `other` holds, and the time that it covers, to the open interval. The sizes need
 /// not match. The monitor keeps its own name, and does not look at the other's.
@@ -21,8 +20,9 @@ pub unsafe extern "C" fn flowtally_monitor_merge(
 ) -> flowtally_status {
     // SAFETY: `monitor` and `other` are shared handles, and `why` is an output.
     unsafe {
-        let merge = |monitor: &Monitor| monitor.merge(handle::operand(other)?);
-        explained(handle::try_read(monitor, merge), why)
+        // `other` is looked at outside the call on `monitor`, so that its poison does not spread.
+        let merge = |other| handle::try_read(monitor, |monitor| monitor.merge(other));
+        explained(handle::operand(other).and_then(merge), why)
     }
 }
 
@@ -63,4 +63,30 @@ pub unsafe extern "C" fn flowtally_monitor_load(
 ) -> flowtally_status {
     // SAFETY: `buffer` is an input, `allocator` holds callbacks, and `out` and `why` are outputs.
     unsafe { verbs::load(buffer, len, allocator, out, why) }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::ptr;
+
+    use super::*;
+    use crate::ffi::status::{FLOWTALLY_E_INTERNAL, FLOWTALLY_OK};
+    use crate::{Allocator, Monitor};
+
+    #[test]
+    fn merging_a_poisoned_monitor_does_not_poison_the_target() {
+        let build = || Ok((Monitor::builder().build()?, Allocator::default()));
+        let [mut sound, mut poisoned] = [ptr::null_mut::<flowtally_monitor>(); 2];
+        // SAFETY: the handles are used on this thread only, until they are freed.
+        unsafe {
+            assert_eq!(handle::create(&mut sound, ptr::null_mut(), build), FLOWTALLY_OK);
+            assert_eq!(handle::create(&mut poisoned, ptr::null_mut(), build), FLOWTALLY_OK);
+            assert_eq!(handle::read(poisoned, |_| panic!("a bug")), FLOWTALLY_E_INTERNAL);
+            let merged = flowtally_monitor_merge(sound, poisoned, ptr::null_mut());
+            assert_eq!(merged, FLOWTALLY_E_INTERNAL);
+            assert_eq!(handle::read(sound, |_| Ok(())), FLOWTALLY_OK);
+            handle::free(sound);
+            handle::free(poisoned);
+        }
+    }
 }
