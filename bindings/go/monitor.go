@@ -36,6 +36,7 @@ type MonitorConfig struct {
 	K           uint32        // Each view lists at least its K heaviest groups. The default is 128.
 	Inner       uint32        // How many tunnels to enter, up to MaxInner.
 	Unit        Unit          // For views without "by=". The default is packets.
+	Name        string        // Names the probe in snapshots. Up to 255 bytes without control characters.
 }
 
 // NewMonitor makes an empty Monitor.
@@ -45,6 +46,9 @@ func NewMonitor(config MonitorConfig) (*Monitor, error) {
 	}
 	if strings.ContainsRune(config.Views, 0) {
 		return nil, fmt.Errorf("%w: Views holds a NUL", ErrInvalid)
+	}
+	if strings.ContainsRune(config.Name, 0) {
+		return nil, fmt.Errorf("%w: Name holds a NUL", ErrInvalid)
 	}
 	c := C.flowtally_monitor_config{
 		struct_size:  C.sizeof_flowtally_monitor_config,
@@ -61,7 +65,20 @@ func NewMonitor(config MonitorConfig) (*Monitor, error) {
 		c.views = C.CString(config.Views)
 		defer C.free(unsafe.Pointer(c.views))
 	}
+	if config.Name != "" {
+		c.name = C.CString(config.Name)
+		defer C.free(unsafe.Pointer(c.name))
+	}
 	return create[Monitor](C.KIND_MONITOR, unsafe.Pointer(&c))
+}
+
+// Name is the probe's name, such as a loaded Monitor's. It is empty if there is none, or after Close.
+func (m *Monitor) Name() (name string) {
+	m.shared(func(ptr unsafe.Pointer) C.reply {
+		name = C.GoString(C.flowtally_monitor_name((*C.flowtally_monitor)(ptr)))
+		return C.reply{}
+	})
+	return name
 }
 
 // shared makes a call beside any others but Close and UnmarshalBinary. The library keeps a

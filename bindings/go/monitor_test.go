@@ -185,3 +185,16 @@ func TestFramesDoNotAllocate(t *testing.T) {
 		}
 	}), 0)
 }
+
+func TestANameIsSavedAndNotMerged(t *testing.T) {
+	east, sum := must(NewMonitor(MonitorConfig{Name: "Zürich east"})), must(NewMonitor(MonitorConfig{}))
+	equal(t, must(Load(must(east.MarshalBinary()))).(*Monitor).Name(), "Zürich east")
+	is(t, sum.Merge(east), nil)
+	equal(t, sum.Name(), "")
+	is(t, east.Close(), nil)
+	equal(t, east.Name(), "")
+	for _, name := range []string{"a\x00b", "a\nb", "\xff", strings.Repeat("x", 256)} {
+		_, err := NewMonitor(MonitorConfig{Name: name})
+		is(t, err, ErrInvalid)
+	}
+}

@@ -37,6 +37,8 @@ struct monitor : detail::owner<flowtally_monitor, flowtally_monitor_free> {
     return detail::explain(flowtally_monitor_merge, handle(), other.handle());
   }
   size_t memory_bytes() const noexcept { return flowtally_monitor_memory_bytes(handle()); }
+  /// The probe's name, or "". A copy, so that it may outlive a monitor that was just loaded.
+  std::string name() const { return flowtally_monitor_name(handle()); }
 
   /// Without `wire_lens` the frames are whole.
   result<> add_gather(uint32_t writer, uint32_t link_type, span<const void *const> frames,

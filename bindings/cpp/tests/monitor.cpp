@@ -128,6 +128,18 @@ static void records_count_with_their_flags() {
              FLOWTALLY_E_INVALID);
 }
 
+static void a_name_is_saved_and_not_merged() {
+  ft::monitor::config config{};
+  auto sum = ft::monitor::create(config).value();
+  config.name = "east";
+  auto east = ft::monitor::create(config).value();
+  CHECK(ft::monitor::load(east.save().value()).value().name() == "east");
+  sum.merge(east).value();
+  CHECK(sum.name().empty());
+  config.name = "two\nlines";
+  CHECK_MENTIONS(ft::monitor::create(config).error().what(), "name");
+}
+
 static void refusals_name_their_cause() {
   ft::monitor::config config{};
   config.views = "dst/33";
@@ -149,5 +161,6 @@ int main() {
   a_window_matches_a_map();
   writers_and_a_reader_lose_nothing();
   records_count_with_their_flags();
+  a_name_is_saved_and_not_merged();
   refusals_name_their_cause();
 }
