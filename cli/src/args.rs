@@ -31,6 +31,9 @@ pub enum Command {
     /// Each structure's memory, error and speed on this traffic, and the C settings of the smallest
     #[command(after_help = help::COMPARE_EXAMPLES)]
     Compare(Compare),
+    /// What each snapshot holds: its kind, settings, views, time and totals
+    #[command(after_help = help::INFO_EXAMPLES)]
+    Info(Info),
     /// A script that lets a shell complete these commands and flags
     #[command(after_help = help::COMPLETIONS_EXAMPLES)]
     Completions {
@@ -104,6 +107,14 @@ pub struct Monitor {
     #[arg(short, long, value_name = "ADDRESS", value_parser = values::listen_address)]
     pub listen: Option<String>,
 
+    /// Name the probe in the snapshots that are saved, so that one given twice is counted once
+    #[arg(long, value_name = "TEXT", value_parser = values::probe_name)]
+    pub name: Option<String>,
+
+    /// The pipe carries a stored capture, so let no pause in it close an interval
+    #[arg(long)]
+    pub replay: bool,
+
     #[command(flatten)]
     pub common: Common,
 }
@@ -162,6 +173,22 @@ pub struct Compare {
     pub common: Common,
 }
 
+#[derive(Args)]
+pub struct Info {
+    /// Snapshots of any kind, and directories of them; compressed or not; - is standard input
+    #[arg(value_name = "FILE", required = true, value_hint = ValueHint::AnyPath)]
+    pub inputs: Vec<PathBuf>,
+
+    /// How to print the rows
+    #[arg(short, long, default_value = "table", ignore_case = true)]
+    pub format: Format,
+
+    /// Also copy the snapshots to one file, uncompressed and end to end; - sends them to standard
+    /// output in place of the rows
+    #[arg(short = 'w', long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub save: Option<PathBuf>,
+}
+
 /// Under this name, clap takes a list for one value, and leaves splitting it to the value's parser.
 type List<T> = Vec<T>;
 
@@ -195,6 +222,10 @@ impl By {
         self.pick("packet", "byte")
     }
 
+    pub fn plural(self) -> &'static str {
+        self.pick("packets", "bytes")
+    }
+
     pub fn pick<T>(self, packets: T, bytes: T) -> T {
         match self {
             Self::Packets => packets,
@@ -205,7 +236,7 @@ impl By {
 
 impl fmt::Display for By {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.pick("packets", "bytes"))
+        f.write_str(self.plural())
     }
 }
 

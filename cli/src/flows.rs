@@ -7,7 +7,7 @@ use crate::exact::Exact;
 use crate::{groups, input, output, report};
 
 pub fn run(args @ Flows { view, count, common }: &Flows) -> Result<()> {
-    output::check(common)?;
+    output::check(common.save.as_deref())?;
     if !view.is_empty() {
         return groups::run(args);
     }
@@ -20,5 +20,10 @@ pub fn run(args @ Flows { view, count, common }: &Flows) -> Result<()> {
         let flows = flows.map(|(key, counts)| (key, counts, by.pick(counts[0], counts[1])));
         Ok(report::print_flows(common.format, ["packets", "bytes"], exact.total(by), flows)?)
     };
-    output::finish(common, |out| exact.save(out), print, format_args!("{totals}\n{exact}"))
+    output::finish(
+        common.save.as_deref(),
+        |out| exact.save(out),
+        print,
+        format_args!("{totals}\n{exact}"),
+    )
 }

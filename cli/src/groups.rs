@@ -33,7 +33,7 @@ pub fn run(args: &Flows) -> Result<()> {
     let Grouper { views, flows, .. } = &grouper;
     let summary = views.iter().fold(totals.to_string(), |text, it| text + "\n" + &it.summary());
     let print = || print(views, common.format, count.unwrap_or(usize::MAX));
-    output::finish(common, |out| flows.save(out), print, summary)
+    output::finish(common.save.as_deref(), |out| flows.save(out), print, summary)
 }
 
 fn print(views: &[Groups], format: Format, count: usize) -> Result<()> {

@@ -29,7 +29,7 @@ Examples:
   flowtally monitor capture.pcap
   flowtally monitor --view 'dst/24 by=bytes' --view 'src distinct=dst flags=syn,!ack' capture.pcap
   tcpdump -i eth0 -U -w - | flowtally monitor --interval 1s --window 10s -
-  tcpdump -i eth0 -U -w - | flowtally monitor --interval 1min --save '%F/%H%M.snap' -";
+  tcpdump -i eth0 -U -w - | flowtally monitor --name east -i 1min --save '%F/%H%M.snap' -";
 
 pub const MONITOR_SAVE: &str = "Also save a snapshot of each interval, named by a strftime pattern \
     such as %F-%H%M.snap; - sends them to standard output in place of the rows";
@@ -66,6 +66,11 @@ Examples:
 pub const COMPARE_EXAMPLES: &str = "\
 Examples:
   flowtally compare --max-error 0.1% --plot error.svg capture.pcap";
+
+pub const INFO_EXAMPLES: &str = "\
+Examples:
+  flowtally info east.snap
+  flowtally info --format json east/2025-01-01";
 
 pub const COMPLETIONS_EXAMPLES: &str = "\
 Examples:

@@ -11,6 +11,7 @@ mod fallible;
 mod flows;
 mod groups;
 mod help;
+mod info;
 mod input;
 mod message;
 mod mismatch;
@@ -45,6 +46,7 @@ fn run(command: &Command) -> anyhow::Result<()> {
         Command::Top(args) => top::run(args),
         Command::Flows(args) => flows::run(args),
         Command::Compare(args) => compare::run(args),
+        Command::Info(args) => info::run(args),
         Command::Completions { shell } => completions::run(*shell),
     }
 }

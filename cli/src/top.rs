@@ -17,7 +17,7 @@ use crate::{mismatch, output, report};
 const DEFAULT_MEMORY: Size = Size(1 << 20);
 
 pub fn run(args: &Top) -> Result<()> {
-    output::check(&args.common)?;
+    output::check(args.common.save.as_deref())?;
     let mut heaviest = Heaviest::new(args)?;
     let totals = input::read(&args.common.inputs, &mut heaviest)?;
     let (sketch, stats) = (&heaviest.sketch, heaviest.sketch.stats());
@@ -44,7 +44,12 @@ pub fn run(args: &Top) -> Result<()> {
     };
     let (counted, memory) = (Counted(stats.total, heaviest.by.noun()), Size(stats.counter_bytes));
     let summary = format!("{totals}\nCounted {counted} in {memory}.");
-    output::finish(&args.common, |out| heaviest.depth.save(sketch, out), print, summary)
+    output::finish(
+        args.common.save.as_deref(),
+        |out| heaviest.depth.save(sketch, out),
+        print,
+        summary,
+    )
 }
 
 /// The sketch of all inputs. The first snapshot decides every setting that no flag does.

@@ -102,6 +102,12 @@ pub fn listen_address(text: &str) -> Result<String, &'static str> {
     }
 }
 
+/// An empty one is refused, since it is probably a shell variable that was not set.
+pub fn probe_name(text: &str) -> Result<String, &'static str> {
+    let is_valid = (1..=255).contains(&text.len()) && !text.contains(char::is_control);
+    is_valid.then(|| text.into()).ok_or("expected 1 to 255 bytes without control characters")
+}
+
 pub fn svg_path(text: &str) -> Result<PathBuf, &'static str> {
     let is_svg = text.to_ascii_lowercase().ends_with(".svg");
     is_svg.then(|| text.into()).ok_or("the plot is SVG, so its name must end in .svg")

@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 
 OPTION = re.compile(r"^ {2,6}(?:(-\w), )?(--[\w-]+)(?:\.\.\.)?( <| \[|\[=)?", re.MULTILINE)
@@ -55,7 +56,8 @@ def shape(value: object) -> str:
     return {str: "string", bool: "boolean", int: "number", float: "number"}.get(type(value), "null")
 
 
-def facts(program: str, capture: str) -> Iterator[str]:
+def facts(program: str, capture: str, snapshot: str) -> Iterator[str]:
+    output(program, "monitor", "--name", "probe", "--save", snapshot, capture)
     overview = output(program, "--help")
     yield from flags("flowtally", overview)
     listing = overview.partition("Commands:\n")[2].partition("\n\n")[0]
@@ -66,11 +68,12 @@ def facts(program: str, capture: str) -> Iterator[str]:
         its_flags = list(flags(name, output(program, name, "--help")))
         yield from its_flags
         if f"{name} --format: takes csv" in its_flags:
-            yield from columns(program, [name], capture)
+            yield from columns(program, [name], snapshot if name == "info" else capture)
             for flag, value in RESHAPING_FLAGS.items():
                 if f"{name} {flag}: takes a value" in its_flags:
                     yield from columns(program, [name, flag, value], capture)
 
 
 if __name__ == "__main__":
-    print(*facts(*sys.argv[1:]), sep="\n")
+    with tempfile.TemporaryDirectory() as directory:
+        print(*facts(sys.argv[1], sys.argv[2], f"{directory}/snapshot"), sep="\n")

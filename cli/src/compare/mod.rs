@@ -26,7 +26,7 @@ use replay::Replay;
 use trial::Traffic;
 
 pub fn run(args: &Compare) -> Result<()> {
-    output::check(&args.common)?;
+    output::check(args.common.save.as_deref())?;
     args.plot.as_deref().map_or(Ok(()), save::check)?;
     let by = args.common.by.unwrap_or_default();
     let mut recorder =
@@ -53,7 +53,12 @@ pub fn run(args: &Compare) -> Result<()> {
         }
         Ok(())
     };
-    output::finish(&args.common, |out| exact.save(out), print, format_args!("{totals}\n{exact}"))?;
+    output::finish(
+        args.common.save.as_deref(),
+        |out| exact.save(out),
+        print,
+        format_args!("{totals}\n{exact}"),
+    )?;
     plotted
 }
 

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use indicatif::ProgressBar;
 
 use super::pipe::patiently;
@@ -29,8 +29,7 @@ pub fn survey(
     progress: &Progress,
     mut on_quiet: impl FnMut() -> Result<()>,
 ) -> Result<(Vec<Input>, Vec<Input>)> {
-    let standard_inputs = paths.iter().filter(|path| is_standard_stream(path)).count();
-    ensure!(standard_inputs <= 1, "standard input can be read only once");
+    check_standard_input(paths)?;
 
     // Files come first, so that a mistyped last name does not cost a long wait.
     let mut inputs = Vec::new();
@@ -49,6 +48,42 @@ pub fn survey(
         input.content = content.with_context(|| name_of(&input.path))?;
     }
     Ok(inputs.into_iter().partition(|input| matches!(input.content, Content::Snapshots)))
+}
+
+/// The files of snapshots that `paths` name. A directory stands for those in it.
+pub fn snapshot_files(paths: &[PathBuf], progress: &Progress) -> Result<Vec<Input>> {
+    check_standard_input(paths)?;
+    let find = |path: &Path| {
+        if path.is_dir() && !is_standard_stream(path) {
+            return snapshots_in_directory(path, progress);
+        }
+        let mut stream = match is_pipe(path) {
+            true => Source::open(path, &progress.bar)?,
+            false => Source::open_frugally(path, &ProgressBar::hidden())?,
+        };
+        let cause = match patiently(|| Content::of(&mut stream), || Ok(()))? {
+            Content::Snapshots => {
+                let (content, pipe) = (Content::Snapshots, is_pipe(path).then_some(stream));
+                let path = path.into();
+                return Ok(vec![Input { path, content, compression: None, start_ns: 0, pipe }]);
+            }
+            Content::Capture(_) => "it is a capture, not a snapshot",
+            Content::Empty => "it is empty",
+            Content::Foreign(_) | Content::Other(_) => "it is not a flowtally snapshot",
+        };
+        Err(stream.source().diagnose(anyhow!(cause)))
+    };
+    let mut inputs = Vec::new();
+    for path in paths {
+        inputs.extend(find(path).with_context(|| name_of(path))?);
+    }
+    Ok(inputs)
+}
+
+fn check_standard_input(paths: &[PathBuf]) -> Result<()> {
+    let standard_inputs = paths.iter().filter(|path| is_standard_stream(path)).count();
+    ensure!(standard_inputs <= 1, "standard input can be read only once");
+    Ok(())
 }
 
 impl Input {
@@ -103,6 +138,33 @@ fn advice(format: Foreign, path: &Path) -> String {
 /// The captures in a directory. If it has none, its snapshots: one that was saved beside its
 /// captures would count them twice.
 fn in_directory(directory: &Path, progress: &Progress) -> Result<Vec<Input>> {
+    let (mut inputs, mut others) = files_in(directory)?;
+    let has_captures = inputs.iter().any(|input| matches!(input.content, Content::Capture(_)));
+    inputs.retain(|Input { path, content, .. }| {
+        match content {
+            Content::Capture(_) | Content::Empty => return true,
+            Content::Snapshots if !has_captures => return true,
+            Content::Foreign(format) => progress.warn(path, advice(*format, path)),
+            Content::Snapshots | Content::Other(_) => others.push(path.clone()),
+        }
+        false
+    });
+    ensure!(!inputs.is_empty(), "the directory holds no capture");
+    warn_of_others(directory, &others, "capture", progress);
+    Ok(inputs)
+}
+
+fn snapshots_in_directory(directory: &Path, progress: &Progress) -> Result<Vec<Input>> {
+    let (mut inputs, mut others) = files_in(directory)?;
+    let rest = inputs.extract_if(.., |input| !matches!(input.content, Content::Snapshots));
+    others.extend(rest.map(|input| input.path));
+    ensure!(!inputs.is_empty(), "the directory holds no snapshot");
+    warn_of_others(directory, &others, "snapshot", progress);
+    Ok(inputs)
+}
+
+/// The regular files in natural order, and the paths of all else. Hidden names are left out.
+fn files_in(directory: &Path) -> Result<(Vec<Input>, Vec<PathBuf>)> {
     let mut names =
         fs::read_dir(directory)?.map(|entry| Ok(entry?.file_name())).collect::<Result<Vec<_>>>()?;
     names.retain(|name| !name.as_encoded_bytes().starts_with(b"."));
@@ -115,25 +177,15 @@ fn in_directory(directory: &Path, progress: &Progress) -> Result<Vec<Input>> {
             path => inputs.push(Input::of_file(&path, false).context(name.display().to_string())?),
         }
     }
-    let has_captures = inputs.iter().any(|input| matches!(input.content, Content::Capture(_)));
-    inputs.retain(|Input { path, content, .. }| {
-        match content {
-            Content::Capture(_) | Content::Empty => return true,
-            Content::Snapshots if !has_captures => return true,
-            Content::Foreign(format) => progress.warn(path, advice(*format, path)),
-            Content::Snapshots | Content::Other(_) => others.push(path.clone()),
-        }
-        false
-    });
-    if inputs.is_empty() {
-        bail!("the directory holds no capture");
-    }
+    Ok((inputs, others))
+}
+
+fn warn_of_others(directory: &Path, others: &[PathBuf], wanted: &str, progress: &Progress) {
     if let Some(first) = others.first() {
-        let count = Counted(others.len() as u64, "name");
-        let example = first.display();
-        progress.warn(directory, format!("passed over {count} with no capture, such as {example}"));
+        let (count, example) = (Counted(others.len() as u64, "name"), first.display());
+        progress
+            .warn(directory, format!("passed over {count} with no {wanted}, such as {example}"));
     }
-    Ok(inputs)
 }
 
 /// A key that sorts `part2` before `part10`: each run of digits is preceded by its length.

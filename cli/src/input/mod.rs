@@ -11,7 +11,7 @@ mod source;
 mod tests;
 mod totals;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use flowtally::flow::{Burst, LinkType, NoFlow, Parsed};
@@ -30,6 +30,9 @@ pub use totals::Totals;
 /// What a command does with its inputs. It gets every snapshot before any frame, so that the
 /// snapshots can decide the settings.
 pub trait Sink {
+    /// Names the file whose snapshots come next.
+    fn start_of_snapshots(&mut self, _file: &str) {}
+
     fn snapshot(&mut self, kind: Option<Kind>, bytes: &[u8]) -> Result<()>;
 
     /// Follows the last snapshot, if there was one.
@@ -84,6 +87,22 @@ pub fn read_by_time(paths: &[PathBuf], sink: &mut impl FrameSink) -> Result<Tota
     read_with(paths, sink, progress, FrameSink::quiet, merge::by_time)
 }
 
+/// Gives `take` each snapshot and the path of its file. Any other input is an error.
+pub fn for_each_snapshot(
+    paths: &[PathBuf],
+    mut take: impl FnMut(&Path, &[u8]) -> Result<()>,
+) -> Result<()> {
+    let progress = Progress::new(true);
+    let inputs = list::snapshot_files(paths, &progress)?;
+    progress.expect(inputs.iter());
+    for mut input in inputs {
+        let mut read =
+            || read_snapshots(input.open(false, &progress)?, |_, bytes| take(&input.path, bytes));
+        read().with_context(|| name_of(&input.path))?;
+    }
+    Ok(())
+}
+
 fn read_with<S: Sink>(
     paths: &[PathBuf],
     sink: &mut S,
@@ -109,9 +128,11 @@ fn read_with<S: Sink>(
     let (mut totals, count) = (Totals::default(), snapshots.len() as u64);
     for mut input in snapshots {
         totals.snapshot_files += 1;
+        sink.start_of_snapshots(&name_of(&input.path));
         let mut read = || {
-            let mut stream = input.open(false, &progress)?;
-            read_snapshots(&mut stream, sink).map_err(|error| stream.source().diagnose(error))?;
+            read_snapshots(input.open(false, &progress)?, |kind, bytes| {
+                sink.snapshot(kind, bytes)
+            })?;
             if totals.snapshot_files == count { sink.end_of_snapshots() } else { Ok(()) }
         };
         read().with_context(|| name_of(&input.path))?;
@@ -140,14 +161,24 @@ fn one_by_one(
     Ok(())
 }
 
-fn read_snapshots(stream: &mut Stream, sink: &mut impl Sink) -> Result<()> {
+fn read_snapshots(
+    mut stream: Stream,
+    take: impl FnMut(Option<Kind>, &[u8]) -> Result<()>,
+) -> Result<()> {
+    split_snapshots(&mut stream, take).map_err(|error| stream.source().diagnose(error))
+}
+
+fn split_snapshots(
+    stream: &mut Stream,
+    mut take: impl FnMut(Option<Kind>, &[u8]) -> Result<()>,
+) -> Result<()> {
     let await_bytes =
         |stream: &mut Stream, len| patiently(|| Ok(stream.peek(len)?.len()), || Ok(()));
     while await_bytes(stream, snapshot::HEADER_LEN)? > 0 {
         let header = snapshot::peek(stream.peek(snapshot::HEADER_LEN)?)?;
         let len = header.len.try_into().unwrap_or(usize::MAX);
         await_bytes(stream, len)?;
-        sink.snapshot(header.kind, stream.take(len)?.context("the snapshot is cut short")?)?;
+        take(header.kind, stream.take(len)?.context("the snapshot is cut short")?)?;
     }
     stream.early_end().map_or(Ok(()), |cut_off| bail!("{cut_off}"))
 }

@@ -6,6 +6,7 @@
 mod archive;
 mod backlog;
 mod clock;
+mod duplicates;
 mod live;
 mod metrics;
 mod outputs;

@@ -123,13 +123,17 @@ impl Outputs {
     }
 
     fn warn_once(&mut self, topic: String, text: String) {
-        match (self.warned.insert(topic), &self.printer) {
-            (false, _) => {}
-            (true, Some(Printer::Live(live))) => {
-                live.warn(&text);
-                self.held.push(text);
-            }
-            (true, _) => message::warn(text),
+        if self.warned.insert(topic) {
+            self.warn(text);
+        }
+    }
+
+    pub fn warn(&mut self, text: String) {
+        if let Some(Printer::Live(live)) = &self.printer {
+            live.warn(&text);
+            self.held.push(text);
+        } else {
+            message::warn(text);
         }
     }
 }

@@ -4,30 +4,38 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 use flowtally::flow::LinkType;
-use flowtally::monitor::Record;
+use flowtally::monitor::{Record, Stats};
 use flowtally::snapshot::Kind;
 use flowtally::{Monitor, Snapshot};
 
 use super::backlog::Backlog;
 use super::clock::Clock;
+use super::duplicates::{History, Verdict};
 use super::outputs::Outputs;
 use super::settings;
 use super::window::Window;
 use crate::input::{self, Frame, FrameSink, Sink};
 use crate::message::{self, Counted};
 use crate::tunnels::Depth;
-use crate::{args, mismatch};
+use crate::{args, mismatch, readable};
 
 /// Packets wait until there are this many, or their interval closes.
 const BURST: usize = 256;
 /// A later time is damage. With it as the limit, the end of an interval cannot overflow.
 const END_OF_TIME: u64 = i64::MAX as u64;
+/// How many duplicates, and how many probes with overlaps, get a warning of their own.
+const MOST_NAMED: u64 = 5;
 
 pub struct Session<'a> {
     args: &'a args::Monitor,
     monitor: Monitor,
     depth: Depth,
     has_snapshot: bool,
+    /// Where the snapshots are coming from.
+    file: String,
+    history: History,
+    duplicates: u64,
+    overlapping_probes: u64,
     backlog: Backlog,
     burst: Vec<Record>,
     clock: Clock,
@@ -50,6 +58,10 @@ impl<'a> Session<'a> {
             monitor: settings::build(args, None, depth.get())?,
             depth,
             has_snapshot: false,
+            file: String::new(),
+            history: History::default(),
+            duplicates: 0,
+            overlapping_probes: 0,
             backlog: Backlog::default(),
             burst: Vec::with_capacity(BURST),
             clock: Clock::default(),
@@ -78,6 +90,14 @@ impl<'a> Session<'a> {
         ] {
             if count > 0 {
                 message::warn(format_args!("{} {what_happened}", Counted(count, noun)));
+            }
+        }
+        for (count, what) in [
+            (self.duplicates, "duplicate snapshots in all were left out"),
+            (self.overlapping_probes, "probes in all have snapshots that overlap"),
+        ] {
+            if count > MOST_NAMED {
+                message::warn(format_args!("{count} {what}"));
             }
         }
         closed.and(finished)
@@ -143,6 +163,27 @@ impl<'a> Session<'a> {
         self.monitor.merge(snapshot).context("cannot merge it")
     }
 
+    /// Whether to count it. It warns of traffic that is, or may be, given twice.
+    fn is_new(&mut self, name: &str, stats: &Stats) -> bool {
+        let verdict = self.history.record(name, stats);
+        let (count, what_happened) = match verdict {
+            Verdict::New => return true,
+            Verdict::Duplicate => (&mut self.duplicates, "was given twice, and is counted once"),
+            Verdict::FirstOverlap => (
+                &mut self.overlapping_probes,
+                "overlaps a different one of that probe; both are counted, so traffic that is in \
+                 both counts twice",
+            ),
+        };
+        *count += 1;
+        if *count <= MOST_NAMED {
+            let (file, period) = (&self.file, readable::period(stats.start_ns, stats.end_ns));
+            self.outputs
+                .warn(format!("{file}: the snapshot of '{name}' for {period} {what_happened}"));
+        }
+        verdict != Verdict::Duplicate
+    }
+
     fn merge_backlog(&mut self, until: u64) -> Result<()> {
         while let Some(bytes) = self.backlog.pop(until)? {
             self.merge(&Monitor::load(&bytes)?)?;
@@ -152,6 +193,10 @@ impl<'a> Session<'a> {
 }
 
 impl Sink for Session<'_> {
+    fn start_of_snapshots(&mut self, file: &str) {
+        file.clone_into(&mut self.file);
+    }
+
     fn snapshot(&mut self, kind: Option<Kind>, bytes: &[u8]) -> Result<()> {
         // The snapshot behind the mark will say which command reads it.
         if kind == Some(Kind::Pools) {
@@ -164,13 +209,18 @@ impl Sink for Session<'_> {
             self.monitor = settings::build(self.args, Some(&snapshot), self.depth.get())?;
         }
         settings::compare(&snapshot, &self.monitor)?;
+        let stats = snapshot.stats(0)?;
+        if !self.is_new(snapshot.name(), &stats) {
+            return Ok(());
+        }
 
         // A lone pipe may never end, so its snapshots cannot wait to be sorted.
         let is_stream = matches!(&self.args.common.inputs[..], [path] if input::is_pipe(path));
         if self.interval.is_none() || is_stream {
+            self.history.forget_before(snapshot.name(), self.opened.unwrap_or(0));
             self.merge(&snapshot)
         } else {
-            self.backlog.push(snapshot.stats(0)?.start_ns, bytes)
+            self.backlog.push(stats.start_ns, bytes)
         }
     }
 
@@ -202,7 +252,9 @@ impl FrameSink for Session<'_> {
     }
 
     fn quiet(&mut self) -> Result<()> {
-        if let Some(now) = self.clock.while_quiet(Instant::now()) {
+        if !self.args.replay
+            && let Some(now) = self.clock.while_quiet(Instant::now())
+        {
             self.reach(now.min(END_OF_TIME))?;
         }
         self.outputs.save_if_due()

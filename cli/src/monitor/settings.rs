@@ -44,6 +44,8 @@ pub fn build(args: &args::Monitor, snapshot: Option<&Monitor>, inner: u32) -> Re
 
     let monitor = Monitor::builder()
         .views(&views)
+        // Never a snapshot's name: a sum would pass for one of its parts.
+        .name(args.name.as_deref().unwrap_or_default())
         .memory_bytes(memory.0)
         .k(list_len(memory, args.count, &views))
         .unit(by.unwrap_or_default().unit())

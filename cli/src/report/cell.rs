@@ -15,8 +15,11 @@ use crate::size::Size;
 pub enum Cell<'a> {
     /// Empty in CSV and null in JSON. A table leaves out a column of these.
     Absent,
-    /// A name or a view. It is ASCII and may have commas, but no quotes or backslashes.
+    /// A table aligns it only if it is ASCII.
     Text(&'a str),
+    Boolean(bool),
+    /// An object in JSON, and otherwise `name=value` for each. No value needs quotes in CSV.
+    Object(&'a [(&'static str, Cell<'static>)]),
     /// A config's field and its value.
     Setting(&'static str, f64),
     Address(IpAddr),
@@ -102,6 +105,13 @@ impl Scratch {
         let _ = match cell {
             Cell::Absent => return if format == Format::Json { "null" } else { "" },
             Cell::Text(text) => return text,
+            Cell::Boolean(value) => write!(string, "{value}"),
+            Cell::Object(members) => {
+                for (name, value) in members {
+                    let _ = write!(string, " {name}={}", value.plain_text());
+                }
+                return string.trim_start();
+            }
             Cell::Protocol(_, Some(name)) if is_table => return name,
             Cell::Protocol(number, _) => return digits.format(number),
             Cell::Memory(size) if is_table => write!(string, "{size}"),

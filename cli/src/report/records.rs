@@ -69,7 +69,9 @@ impl<'c, W: Write> Records<'c, W> {
     fn csv(&mut self, row: &[Cell<'_>]) -> io::Result<()> {
         for (&cell, number) in row.iter().zip(1..=self.columns.len()) {
             match cell {
-                Cell::Text(text) if text.contains(',') => write!(self.out, "\"{text}\"")?,
+                Cell::Text(text) if text.contains([',', '"', '\n', '\r']) => {
+                    write!(self.out, "\"{}\"", text.replace('"', "\"\""))?
+                }
                 _ => self.out.write_all(self.scratch.text(cell, Format::Csv).as_bytes())?,
             }
             self.out.write_all(if number == self.columns.len() { b"\n" } else { b"," })?;
@@ -78,19 +80,49 @@ impl<'c, W: Write> Records<'c, W> {
     }
 
     fn json(&mut self, row: &[Cell<'_>]) -> io::Result<()> {
-        let mut separator = match (self.has_rows, self.is_mid_line) {
-            (false, _) => "  {",
-            (true, true) => ",\n  {",
-            (true, false) => ", {",
-        };
+        self.out.write_all(match (self.has_rows, self.is_mid_line) {
+            (false, _) => b"  ",
+            (true, true) => b",\n  ",
+            (true, false) => b", ",
+        })?;
         (self.has_rows, self.is_mid_line) = (true, true);
-        for (name, &cell) in self.columns.iter().zip(row) {
-            let quote = if cell.is_text() { "\"" } else { "" };
-            let text = self.scratch.text(cell, Format::Json);
-            let pieces = [separator, "\"", name, "\": ", quote, text, quote];
-            pieces.iter().try_for_each(|piece| self.out.write_all(piece.as_bytes()))?;
-            separator = ", ";
+        self.json_object(&mut self.columns.iter().copied().zip(row.iter().copied()))
+    }
+
+    fn json_object<'a>(
+        &mut self,
+        members: &mut dyn Iterator<Item = (&'a str, Cell<'a>)>,
+    ) -> io::Result<()> {
+        self.out.write_all(b"{")?;
+        for (index, (name, cell)) in members.enumerate() {
+            write_all(&mut self.out, [if index == 0 { "\"" } else { ", \"" }, name, "\": "])?;
+            match cell {
+                Cell::Object(members) => self.json_object(&mut members.iter().copied())?,
+                Cell::Text(text) => self.json_string(text)?,
+                _ => {
+                    let quote = if cell.is_text() { "\"" } else { "" };
+                    let text = self.scratch.text(cell, Format::Json);
+                    write_all(&mut self.out, [quote, text, quote])?;
+                }
+            }
         }
         self.out.write_all(b"}")
     }
+
+    fn json_string(&mut self, text: &str) -> io::Result<()> {
+        self.out.write_all(b"\"")?;
+        for byte in text.bytes() {
+            match byte {
+                b'"' | b'\\' => self.out.write_all(&[b'\\', byte])?,
+                ..b' ' => write!(self.out, "\\u{byte:04x}")?,
+                _ => self.out.write_all(&[byte])?,
+            }
+        }
+        self.out.write_all(b"\"")
+    }
+}
+
+/// Faster than `write!`, which matters over millions of rows.
+fn write_all(out: &mut impl Write, pieces: [&str; 3]) -> io::Result<()> {
+    pieces.iter().try_for_each(|piece| out.write_all(piece.as_bytes()))
 }

@@ -65,6 +65,20 @@ fn an_interval_closes_with_the_next_packet_or_by_the_clock() {
     probe.finish();
 }
 
+#[test]
+fn a_pause_in_a_replay_closes_no_interval() {
+    let mut replay = Probe::start("--view proto -i 1s --replay");
+    replay.send([900, 1000]);
+    replay.row_ending(1);
+    // The pause lasts until the clock has closed that interval for a probe that started later.
+    let mut live = Probe::start("--view proto -i 1s");
+    live.send([1000]);
+    live.row_ending(2);
+    replay.send([1500, 2000]);
+    assert_eq!(replay.row_ending(2), "proto,1,2,,,,,17,2,2,200,");
+    [replay, live].into_iter().for_each(Probe::finish);
+}
+
 fn ask(address: &str, request: &[u8]) -> String {
     let (mut client, mut answer) = (TcpStream::connect(address).unwrap(), String::new());
     client.write_all(request).unwrap();
