@@ -5,13 +5,13 @@ use super::layers::{DEGREE, Layer, Layers, MAX_LAYERS};
 use super::table::{BraidTable, Geometry};
 use crate::error::{Error, Result, ensure};
 use crate::memory::Allocator;
-use crate::snapshot::{Body, Kind, Reader, Writer};
+use crate::snapshot::{Body, BodyReader, BodyWriter, Kind};
 use crate::unit::Unit;
 
 impl Body for Braids {
     const KIND: Kind = Kind::Braids;
 
-    fn write_body(&self, out: &mut Writer<'_>) {
+    fn write_body(&self, out: &mut BodyWriter<'_>) {
         let layouts = self.table.geometry.used_layouts();
         out.u64(self.seed);
         out.u32(self.unit as u32);
@@ -26,7 +26,7 @@ impl Body for Braids {
         out.bytes(self.table.packed());
     }
 
-    fn read_body(input: &mut Reader<'_>, allocator: Allocator) -> Result<Self> {
+    fn read_body(input: &mut BodyReader<'_>, allocator: Allocator) -> Result<Self> {
         let (seed, unit) = (input.u64()?, Unit::from_code(input.u32()?)?);
         let geometry = read_geometry(input, seed)?;
         let (total, checksum) = (input.u64()?, input.u64()?);
@@ -43,7 +43,7 @@ impl Body for Braids {
     }
 }
 
-fn read_geometry(input: &mut Reader<'_>, seed: u64) -> Result<Geometry> {
+fn read_geometry(input: &mut BodyReader<'_>, seed: u64) -> Result<Geometry> {
     let (mut layers, mut blocks) = ([Layer::default(); MAX_LAYERS], [0; MAX_LAYERS]);
     let layers = layers.get_mut(..input.u32()? as usize).ok_or(Layers::BAD_COUNT)?;
     for (layer, blocks) in layers.iter_mut().zip(&mut blocks) {

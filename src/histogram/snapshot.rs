@@ -7,7 +7,7 @@ use super::table::Table;
 use crate::error::{Error, Result, ensure};
 use crate::memory::Allocator;
 use crate::simd::dispatch;
-use crate::snapshot::{Body, Kind, Reader, Writer};
+use crate::snapshot::{Body, BodyReader, BodyWriter, Kind};
 use crate::tally::MAX_KEY_LEN;
 use crate::unit::Unit;
 
@@ -18,7 +18,7 @@ const BAD_TOTAL: Error = Error::corrupt(c"the histogram's counts do not sum to i
 impl Body for Histogram {
     const KIND: Kind = Kind::Histogram;
 
-    fn write_body(&self, out: &mut Writer<'_>) {
+    fn write_body(&self, out: &mut BodyWriter<'_>) {
         let Geometry { key_len, capacity, buckets, slots } = self.table.geometry;
         out.u64(capacity);
         out.u64(self.expected_total);
@@ -33,7 +33,7 @@ impl Body for Histogram {
         out.bytes(self.table.tails.as_bytes());
     }
 
-    fn read_body(input: &mut Reader<'_>, allocator: Allocator) -> Result<Self> {
+    fn read_body(input: &mut BodyReader<'_>, allocator: Allocator) -> Result<Self> {
         let (capacity, expected_total, seed) = (input.u64()?, input.u64()?, input.u64()?);
         let (key_len, grow) = (input.u32()? as usize, input.flag()?);
         let unit = Unit::from_code(input.u32()?)?;

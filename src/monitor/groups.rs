@@ -11,7 +11,7 @@ use crate::flow::FlowKey;
 use crate::hash::KeyHasher;
 use crate::memory::Allocator;
 use crate::simd::{Isa, dispatch};
-use crate::snapshot::{Reader, Writer};
+use crate::snapshot::{BodyReader, BodyWriter};
 use crate::topk::{
     CHUNK, Chunk, Geometry, KEY, SINCE, Tracker, count_of, for_each_up_to, take_item,
 };
@@ -210,7 +210,7 @@ impl Groups {
         Group { estimate: count_of(record), packets, bytes, distinct, key: member::key_of(record) }
     }
 
-    pub(super) fn write(&self, out: &mut Writer<'_>) {
+    pub(super) fn write(&self, out: &mut BodyWriter<'_>) {
         out.u64(self.volume.packets);
         out.u64(self.volume.bytes);
         member::write_registers(out, &self.registers);
@@ -218,7 +218,12 @@ impl Groups {
     }
 
     /// Fills new tables. No view can have selected more than `all`.
-    pub(super) fn read(&mut self, input: &mut Reader<'_>, rule: &Rule, all: Volume) -> Result<()> {
+    pub(super) fn read(
+        &mut self,
+        input: &mut BodyReader<'_>,
+        rule: &Rule,
+        all: Volume,
+    ) -> Result<()> {
         self.volume = Volume { packets: input.u64()?, bytes: input.u64()? };
         member::read_registers(input, &mut self.registers)?;
         self.tracker.read(input)?;

@@ -7,7 +7,7 @@ use super::words::{self, IPV4_WORDS, IPV6_WORDS, Words};
 use crate::error::{Error, Result, ensure};
 use crate::flow::FlowKey;
 use crate::hash::KeyHasher;
-use crate::snapshot::{Reader, Writer};
+use crate::snapshot::{BodyReader, BodyWriter};
 use crate::topk::{CHUNK, Items, KEY, MAX_RECORD_WORDS, RecordLayout, SINCE, Saved};
 
 /// Bytes since it was listed, in a view by packets; otherwise packets.
@@ -60,7 +60,7 @@ impl RecordLayout for GroupKeys {
 }
 
 impl Saved for GroupKeys {
-    fn write_member(&self, out: &mut Writer<'_>, record: &[u64]) {
+    fn write_member(&self, out: &mut BodyWriter<'_>, record: &[u64]) {
         out.short_bytes(key_of(record).as_bytes());
         out.u64(record[OTHER]);
         if let Some(registers) = registers_of(record) {
@@ -68,7 +68,7 @@ impl Saved for GroupKeys {
         }
     }
 
-    fn read_member(&self, input: &mut Reader<'_>, record: &mut [u64]) -> Result<()> {
+    fn read_member(&self, input: &mut BodyReader<'_>, record: &mut [u64]) -> Result<()> {
         let key = FlowKey::from_bytes(input.short_bytes()?)?;
         record[KEY..OTHER].copy_from_slice(&words::from_key(&key, 0));
         record[OTHER] = input.u64()?;
@@ -76,7 +76,7 @@ impl Saved for GroupKeys {
     }
 }
 
-pub(super) fn write_registers(out: &mut Writer<'_>, registers: &Registers) {
+pub(super) fn write_registers(out: &mut BodyWriter<'_>, registers: &Registers) {
     out.sparse(
         registers,
         REGISTERS,
@@ -85,7 +85,7 @@ pub(super) fn write_registers(out: &mut Writer<'_>, registers: &Registers) {
     );
 }
 
-pub(super) fn read_registers(input: &mut Reader<'_>, registers: &mut Registers) -> Result<()> {
+pub(super) fn read_registers(input: &mut BodyReader<'_>, registers: &mut Registers) -> Result<()> {
     input.sparse(registers, REGISTERS, |input, register| {
         *register = input.bytes(1)?[0];
         ensure(distinct::is_valid(*register), Error::corrupt(c"a distinct count is impossible"))

@@ -11,7 +11,7 @@ use super::view::View;
 use super::{MAX_VIEWS, Monitor, Settings};
 use crate::error::{Error, Result, ensure};
 use crate::memory::Allocator;
-use crate::snapshot::{Body, Contents, Kind, Reader, Writer};
+use crate::snapshot::{Body, BodyReader, BodyWriter, Contents, Kind};
 use crate::topk::Geometry;
 use crate::unit::Unit;
 
@@ -36,7 +36,7 @@ impl Monitor {
         })
     }
 
-    fn write_tables(&self, out: &mut Writer<'_>, tables: &Tables, time: TimeRange) {
+    fn write_tables(&self, out: &mut BodyWriter<'_>, tables: &Tables, time: TimeRange) {
         let Settings { seed, unit, inner, .. } = self.settings;
         out.u64(seed);
         for field in [unit as u32, inner, self.views.len() as u32, time.0.is_some().into()] {
@@ -59,7 +59,7 @@ impl Monitor {
 impl Body for Monitor {
     const KIND: Kind = Kind::Monitor;
 
-    fn write_body(&self, _: &mut Writer<'_>) {
+    fn write_body(&self, _: &mut BodyWriter<'_>) {
         unreachable!("`with_contents` holds a window still, and writes that");
     }
 
@@ -67,7 +67,7 @@ impl Body for Monitor {
         self.with_window_contents(0, save)
     }
 
-    fn read_body(input: &mut Reader<'_>, allocator: Allocator) -> Result<Self> {
+    fn read_body(input: &mut BodyReader<'_>, allocator: Allocator) -> Result<Self> {
         let (seed, unit, inner) = (input.u64()?, Unit::from_code(input.u32()?)?, input.u32()?);
         let (view_count, has_time) = (input.u32()?, input.flag()?);
         let (start_ns, end_ns) = (input.u64()?, input.u64()?);

@@ -3,12 +3,12 @@
 use super::{Pools, Shape};
 use crate::error::Result;
 use crate::memory::Allocator;
-use crate::snapshot::{Body, Kind, Reader, Writer};
+use crate::snapshot::{Body, BodyReader, BodyWriter, Kind};
 
 impl Body for Pools {
     const KIND: Kind = Kind::Pools;
 
-    fn write_body(&self, out: &mut Writer<'_>) {
+    fn write_body(&self, out: &mut BodyWriter<'_>) {
         out.u64(self.counters);
         out.u32(self.shape.per_pool());
         out.u32(self.shape.start_bits());
@@ -16,7 +16,7 @@ impl Body for Pools {
         out.table(&self.lines);
     }
 
-    fn read_body(input: &mut Reader<'_>, allocator: Allocator) -> Result<Self> {
+    fn read_body(input: &mut BodyReader<'_>, allocator: Allocator) -> Result<Self> {
         let counters = input.u64()?;
         let shape = Shape::new(input.u32()?, input.u32()?, input.u32()?)?;
         let pools = Self::builder()

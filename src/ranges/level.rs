@@ -6,7 +6,7 @@ use crate::error::{Error, Result, ensure};
 use crate::keys::weight_at;
 use crate::memory::{Allocator, Buffer};
 use crate::sketch::{CHUNK, Sketch};
-use crate::snapshot::{Body, Reader, Writer};
+use crate::snapshot::{Body, BodyReader, BodyWriter};
 use crate::tally::Tally;
 
 #[expect(clippy::large_enum_variant, reason = "there are at most 64, and a box would add a miss")]
@@ -121,7 +121,7 @@ impl PrefixCounts {
         }
     }
 
-    pub(super) fn write(&self, out: &mut Writer<'_>) {
+    pub(super) fn write(&self, out: &mut BodyWriter<'_>) {
         out.u32(self.is_exact().into());
         match self {
             Self::Exact(counts) => out.table(counts),
@@ -132,7 +132,7 @@ impl PrefixCounts {
     /// Reads a level from a snapshot. Updates check only the range sketch's `total` for overflow,
     /// so no level may hold more than that.
     pub(super) fn read(
-        input: &mut Reader<'_>,
+        input: &mut BodyReader<'_>,
         bits: usize,
         total: u64,
         removable: bool,

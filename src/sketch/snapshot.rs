@@ -5,7 +5,7 @@ use super::settings::{Counters, Hash, Kind, OnFailure, Settings};
 use crate::error::{Error, Result, ensure};
 use crate::memory::Allocator;
 use crate::simd::Portable;
-use crate::snapshot::{self, Body, Reader, Writer};
+use crate::snapshot::{self, Body, BodyReader, BodyWriter};
 use crate::unit::Unit;
 
 /// A place in the list without its key: count, at_least and key_len.
@@ -14,7 +14,7 @@ const PLACE_LEN: usize = 20;
 impl Body for Sketch {
     const KIND: snapshot::Kind = snapshot::Kind::Sketch;
 
-    fn write_body(&self, out: &mut Writer<'_>) {
+    fn write_body(&self, out: &mut BodyWriter<'_>) {
         let Settings { seed, rows, row_lines, kind, counters, removable, hash, unit, top_k } =
             self.settings;
         out.u64(seed);
@@ -37,7 +37,7 @@ impl Body for Sketch {
         }
     }
 
-    fn read_body(input: &mut Reader<'_>, allocator: Allocator) -> Result<Self> {
+    fn read_body(input: &mut BodyReader<'_>, allocator: Allocator) -> Result<Self> {
         let settings = Settings {
             seed: input.u64()?,
             rows: input.u32()?,
@@ -97,7 +97,7 @@ impl Sketch {
         )
     }
 
-    fn read_member(&mut self, input: &mut Reader<'_>) -> Result<()> {
+    fn read_member(&mut self, input: &mut BodyReader<'_>) -> Result<()> {
         let (count, at_least, key_len) = (input.u64()?, input.u64()?, input.u32()?);
         let key = input.bytes(key_len as usize)?;
         self.check_added_key_len(key.len())?;

@@ -6,12 +6,12 @@ use crate::memory::{Allocator, Buffer};
 const TOO_SHORT: Error = Error::corrupt(c"the snapshot holds less than its settings need");
 
 /// Appends fields to a buffer. What does not fit is only counted, so an empty buffer measures.
-pub struct Writer<'a> {
+pub struct BodyWriter<'a> {
     buffer: &'a mut [u8],
     len: usize,
 }
 
-impl<'a> Writer<'a> {
+impl<'a> BodyWriter<'a> {
     pub(super) fn new(buffer: &'a mut [u8]) -> Self {
         Self { buffer, len: 0 }
     }
@@ -70,11 +70,11 @@ impl<'a> Writer<'a> {
 }
 
 /// Takes fields from untrusted bytes.
-pub struct Reader<'a> {
+pub struct BodyReader<'a> {
     rest: &'a [u8],
 }
 
-impl<'a> Reader<'a> {
+impl<'a> BodyReader<'a> {
     pub(super) fn new(bytes: &'a [u8]) -> Self {
         Self { rest: bytes }
     }
@@ -100,7 +100,7 @@ impl<'a> Reader<'a> {
         self.bytes(len.into())
     }
 
-    /// Reads the items that [`Writer::sparse`] wrote, and leaves the others as they are.
+    /// Reads the items that [`BodyWriter::sparse`] wrote, and leaves the others as they are.
     pub(crate) fn sparse<T>(
         &mut self,
         items: &mut [T],

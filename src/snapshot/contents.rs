@@ -1,19 +1,19 @@
 //! Putting a body in its envelope.
 
-use super::{CHECKSUM_LEN, HEADER_LEN, Kind, MAGIC, VERSION, Writer};
+use super::{BodyWriter, CHECKSUM_LEN, HEADER_LEN, Kind, MAGIC, VERSION};
 use crate::error::{Error, ErrorKind, Result};
 
 /// A snapshot that has been measured, and is yet to be written.
 pub struct Contents<'a> {
     kind: Kind,
-    write_body: &'a dyn Fn(&mut Writer<'_>),
+    write_body: &'a dyn Fn(&mut BodyWriter<'_>),
     len: usize,
 }
 
 impl<'a> Contents<'a> {
     /// `write_body` writes the same each time.
-    pub(crate) fn new(kind: Kind, write_body: &'a dyn Fn(&mut Writer<'_>)) -> Self {
-        let mut dry_run = Writer::new(&mut []);
+    pub(crate) fn new(kind: Kind, write_body: &'a dyn Fn(&mut BodyWriter<'_>)) -> Self {
+        let mut dry_run = BodyWriter::new(&mut []);
         write_body(&mut dry_run);
         Self { kind, write_body, len: HEADER_LEN + dry_run.len() + CHECKSUM_LEN }
     }
@@ -26,7 +26,7 @@ impl<'a> Contents<'a> {
         let too_small = Error::new(ErrorKind::TooSmall, c"the buffer is smaller than the snapshot");
         let snapshot = buffer.get_mut(..self.len).ok_or(too_small)?;
         let (covered, checksum) = snapshot.split_at_mut(self.len - CHECKSUM_LEN);
-        let mut out = Writer::new(covered);
+        let mut out = BodyWriter::new(covered);
         out.bytes(&MAGIC);
         out.u32(VERSION);
         out.u32(self.kind as u32);

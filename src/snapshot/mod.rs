@@ -7,7 +7,7 @@ mod contents;
 
 use crate::error::{Error, ErrorKind, Result, ensure};
 use crate::memory::Allocator;
-pub(crate) use codec::{Reader, Writer};
+pub(crate) use codec::{BodyReader, BodyWriter};
 pub(crate) use contents::Contents;
 pub(crate) use sealed::Body;
 
@@ -83,7 +83,7 @@ pub fn peek(bytes: &[u8]) -> Result<Header> {
         bytes.iter().zip(MAGIC).all(|(&byte, expected)| byte == expected),
         Error::corrupt(c"not a flowtally snapshot: the magic number is missing"),
     )?;
-    let mut fields = Reader::new(bytes.get(MAGIC.len()..HEADER_LEN).ok_or(CUT_SHORT)?);
+    let mut fields = BodyReader::new(bytes.get(MAGIC.len()..HEADER_LEN).ok_or(CUT_SHORT)?);
     let (version, kind, len) = (fields.u32()?, Kind::from_code(fields.u32()?), fields.u64()?);
     ensure(
         len >= (HEADER_LEN + CHECKSUM_LEN) as u64,
@@ -119,7 +119,7 @@ fn open(bytes: &[u8], expected: Kind) -> Result<&[u8]> {
 }
 
 mod sealed {
-    use super::{Allocator, Contents, Kind, Reader, Result, Writer};
+    use super::{Allocator, BodyReader, BodyWriter, Contents, Kind, Result};
 
     /// A structure's part of a snapshot: its settings, then its state.
     pub trait Body: Sized {
@@ -127,7 +127,7 @@ mod sealed {
         const KIND: Kind;
 
         #[doc(hidden)]
-        fn write_body(&self, out: &mut Writer<'_>);
+        fn write_body(&self, out: &mut BodyWriter<'_>);
 
         /// A structure that other threads change must hold its contents still meanwhile.
         #[doc(hidden)]
@@ -137,7 +137,7 @@ mod sealed {
 
         /// Must check lengths before it allocates, and every invariant that later calls rely on.
         #[doc(hidden)]
-        fn read_body(input: &mut Reader<'_>, allocator: Allocator) -> Result<Self>;
+        fn read_body(input: &mut BodyReader<'_>, allocator: Allocator) -> Result<Self>;
     }
 }
 
@@ -167,7 +167,7 @@ pub trait Snapshot: Body {
 
     /// Like [`load`](Self::load), with the tables taken from `allocator`.
     fn load_in(bytes: &[u8], allocator: Allocator) -> Result<Self> {
-        let mut input = Reader::new(open(bytes, Self::KIND)?);
+        let mut input = BodyReader::new(open(bytes, Self::KIND)?);
         // Loaders check settings with their constructors' code, but here a bad one means damage.
         let loaded =
             Self::read_body(&mut input, allocator).map_err(|error| match error.kind() {

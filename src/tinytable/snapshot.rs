@@ -7,13 +7,13 @@ use super::store::Store;
 use super::{Mode, TinyTable, anchors};
 use crate::error::{Error, Result, ensure};
 use crate::memory::Allocator;
-use crate::snapshot::{Body, Kind, Reader, Writer};
+use crate::snapshot::{Body, BodyReader, BodyWriter, Kind};
 use crate::unit::Unit;
 
 impl Body for TinyTable {
     const KIND: Kind = Kind::TinyTable;
 
-    fn write_body(&self, out: &mut Writer<'_>) {
+    fn write_body(&self, out: &mut BodyWriter<'_>) {
         let Store { geometry, index, anchors, ends, cells, .. } = &self.store;
         out.u64(self.seed);
         out.u64(self.capacity);
@@ -28,7 +28,7 @@ impl Body for TinyTable {
         out.bytes(cells.bytes());
     }
 
-    fn read_body(input: &mut Reader<'_>, allocator: Allocator) -> Result<Self> {
+    fn read_body(input: &mut BodyReader<'_>, allocator: Allocator) -> Result<Self> {
         let (seed, capacity, buckets) = (input.u64()?, input.u64()?, input.u64()?);
         let (pitch, fingerprint_bits) = (input.u32()?, input.u32()?);
         let (mode, unit) = (Mode::from_code(input.u32()?)?, Unit::from_code(input.u32()?)?);

@@ -6,7 +6,7 @@ use super::tracker::Items;
 use crate::error::{Error, Result, ensure};
 use crate::hash::KeyHasher;
 use crate::keys::Keys;
-use crate::snapshot::{Reader, Writer};
+use crate::snapshot::{BodyReader, BodyWriter};
 use crate::tally::MAX_KEY_LEN;
 
 #[derive(Clone, Copy)]
@@ -74,11 +74,11 @@ impl RecordLayout for ByteKeys {
 }
 
 impl Saved for ByteKeys {
-    fn write_member(&self, out: &mut Writer<'_>, record: &[u64]) {
+    fn write_member(&self, out: &mut BodyWriter<'_>, record: &[u64]) {
         out.short_bytes(key_of(record));
     }
 
-    fn read_member(&self, input: &mut Reader<'_>, record: &mut [u64]) -> Result<()> {
+    fn read_member(&self, input: &mut BodyReader<'_>, record: &mut [u64]) -> Result<()> {
         let key = input.short_bytes()?;
         self.check_len(key.len()).map(|()| write_key(key, record))
     }

@@ -45,7 +45,7 @@ pub(crate) use tracker::{DEFAULT_K, DEFAULT_MEMORY_BYTES, Geometry, Items, Track
 use crate::error::{BurstError, Error, Result, ensure};
 use crate::keys::Keys;
 use crate::memory::Allocator;
-use crate::snapshot::{Body, Kind, Reader, Writer};
+use crate::snapshot::{Body, BodyReader, BodyWriter, Kind};
 use crate::tally::{Entry, EntrySlots, Tally, keep_heaviest};
 use crate::unit::Unit;
 
@@ -176,7 +176,7 @@ impl Tally for TopK {
 impl Body for TopK {
     const KIND: Kind = Kind::TopK;
 
-    fn write_body(&self, out: &mut Writer<'_>) {
+    fn write_body(&self, out: &mut BodyWriter<'_>) {
         out.u64(self.seed);
         out.u32(self.unit as u32);
         out.u32(self.tracker.layout().max_key_len as u32);
@@ -184,7 +184,7 @@ impl Body for TopK {
         self.tracker.write(out);
     }
 
-    fn read_body(input: &mut Reader<'_>, allocator: Allocator) -> Result<Self> {
+    fn read_body(input: &mut BodyReader<'_>, allocator: Allocator) -> Result<Self> {
         let (seed, unit) = (input.u64()?, Unit::from_code(input.u32()?)?);
         let layout = ByteKeys::new(seed, input.u32()?)?;
         let mut tracker = Tracker::new(layout, Geometry::read(input, &layout)?, unit, allocator)?;

@@ -4,14 +4,14 @@ use super::list::{BEFORE, RecordLayout, SINCE};
 use super::tracker::{Geometry, Tracker};
 use crate::error::{Error, Result, ensure};
 use crate::memory::CACHE_LINE;
-use crate::snapshot::{Reader, Writer};
+use crate::snapshot::{BodyReader, BodyWriter};
 
 /// How a layout saves what follows the counts of a record.
 pub(crate) trait Saved: RecordLayout + Copy {
-    fn write_member(&self, out: &mut Writer<'_>, record: &[u64]);
+    fn write_member(&self, out: &mut BodyWriter<'_>, record: &[u64]);
 
     /// Fills a record that is zero after its counts.
-    fn read_member(&self, input: &mut Reader<'_>, record: &mut [u64]) -> Result<()>;
+    fn read_member(&self, input: &mut BodyReader<'_>, record: &mut [u64]) -> Result<()>;
 }
 
 /// No layout's record is longer.
@@ -29,12 +29,12 @@ impl Geometry {
         self.bitmap_bits().div_ceil(8)
     }
 
-    pub(crate) fn write(&self, out: &mut Writer<'_>) {
+    pub(crate) fn write(&self, out: &mut BodyWriter<'_>) {
         out.u64(self.memory_bytes);
         [self.k, self.capacity, self.lines].into_iter().for_each(|field| out.u32(field));
     }
 
-    pub(crate) fn read(input: &mut Reader<'_>, layout: &impl RecordLayout) -> Result<Self> {
+    pub(crate) fn read(input: &mut BodyReader<'_>, layout: &impl RecordLayout) -> Result<Self> {
         let (memory_bytes, k) = (input.u64()?, input.u32()?);
         Self::check_limits(memory_bytes, k)?;
         let geometry = Self { memory_bytes, k, capacity: input.u32()?, lines: input.u32()? };
@@ -52,7 +52,7 @@ impl Geometry {
 }
 
 impl<S: Saved> Tracker<S> {
-    pub(crate) fn write(&self, out: &mut Writer<'_>) {
+    pub(crate) fn write(&self, out: &mut BodyWriter<'_>) {
         out.u64(self.total);
         out.u64(self.threshold);
         out.u32(self.list.len() as u32);
@@ -65,7 +65,7 @@ impl<S: Saved> Tracker<S> {
     }
 
     /// Fills a new tracker.
-    pub(crate) fn read(&mut self, input: &mut Reader<'_>) -> Result<()> {
+    pub(crate) fn read(&mut self, input: &mut BodyReader<'_>) -> Result<()> {
         const ABOVE_TOTAL: Error = Error::corrupt(c"a count is above the total");
         (self.total, self.threshold) = (input.u64()?, input.u64()?);
         ensure(self.threshold <= self.total, ABOVE_TOTAL)?;

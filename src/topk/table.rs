@@ -4,7 +4,7 @@ use super::line::{self, Line};
 use super::word::{SATURATED, Word};
 use crate::error::{Error, Result, ensure};
 use crate::memory::{Allocator, Buffer};
-use crate::snapshot::{Reader, Writer};
+use crate::snapshot::{BodyReader, BodyWriter};
 use crate::unit::Unit;
 
 pub(super) struct CounterTable {
@@ -103,7 +103,7 @@ impl CounterTable {
     }
 
     /// Writes the lines that are not blank, after a bitmap of `bits` bits that names them.
-    pub(super) fn write(&self, out: &mut Writer<'_>, bits: usize) {
+    pub(super) fn write(&self, out: &mut BodyWriter<'_>, bits: usize) {
         let is_used = |&word: &u64| word != self.blank.0;
         out.sparse(
             &self.lines,
@@ -116,7 +116,7 @@ impl CounterTable {
     }
 
     /// Fills a blank table.
-    pub(super) fn read(&mut self, input: &mut Reader<'_>, bits: usize) -> Result<()> {
+    pub(super) fn read(&mut self, input: &mut BodyReader<'_>, bits: usize) -> Result<()> {
         input.sparse(&mut self.lines, bits, |input, line| {
             input.sparse(line, 8, |input, word| {
                 *word = input.u64()?;
