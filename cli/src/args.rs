@@ -189,7 +189,8 @@ pub struct Info {
     pub save: Option<PathBuf>,
 }
 
-/// Under this name, clap takes a list for one value, and leaves splitting it to the value's parser.
+/// clap's derive reads `Vec<Vec<T>>` as several values for each use of a flag. Behind this alias
+/// the inner list is one value, which the flag's own parser splits.
 type List<T> = Vec<T>;
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -25,7 +25,7 @@ pub struct Exact {
 
 impl Exact {
     pub fn new(inner: Option<u32>) -> Result<Self> {
-        // Strangers choose the keys, and histograms merge whatever their seeds.
+        // A random seed keeps an attacker from forcing collisions, and does not hinder merging.
         let seed = flowtally::random_seed();
         Ok(Self { ipv4: Pair::new(seed)?, ipv6: Pair::new(seed)?, depth: Depth::new(inner) })
     }
@@ -45,7 +45,7 @@ impl Exact {
     }
 
     pub fn save(&self, out: &mut dyn Write) -> Result<()> {
-        // In this order, a file that is cut between two snapshots leaves one without its partner.
+        // Packets first, so that a file cut between snapshots has too few of bytes, and is refused.
         for by in [By::Packets, By::Bytes] {
             self.depth.save(self.ipv4.histogram(by), out)?;
             self.depth.save(self.ipv6.histogram(by), out)?;
@@ -145,7 +145,7 @@ impl<const N: usize> Pair<N> {
         Ok(())
     }
 
-    fn rank(&self, by: By) -> Result<Vec<Row<N>>> {
+    fn rank(&self, by: By) -> Result<Vec<RankedFlow<N>>> {
         const CHUNK: usize = 256;
         let mut entries = self.packets.iter();
         let mut rows = fallible::with_capacity(entries.len())?;
@@ -158,7 +158,7 @@ impl<const N: usize> Pair<N> {
             }
             self.bytes.get_burst(&keys[..len], &mut bytes[..len])?;
             let counts = |i| by.pick((packets[i], bytes[i]), (bytes[i], packets[i]));
-            rows.extend((0..len).map(|i| Row { counts: Reverse(counts(i)), key: keys[i] }));
+            rows.extend((0..len).map(|i| RankedFlow { counts: Reverse(counts(i)), key: keys[i] }));
         }
         rows.sort_unstable_by(|a, b| a.order().cmp(&b.order()).then_with(|| a.key.cmp(&b.key)));
         Ok(rows)
@@ -166,14 +166,14 @@ impl<const N: usize> Pair<N> {
 }
 
 #[derive(Clone, Copy)]
-struct Row<const N: usize> {
-    /// The count that ranks, then the other.
+struct RankedFlow<const N: usize> {
+    /// The count in the unit of `--by`, then the other count.
     counts: Reverse<(u64, u64)>,
     key: [u8; N],
 }
 
-impl<const N: usize> Row<N> {
-    /// Most flows tie on their counts, so the key's start settles them without a `memcmp`.
+impl<const N: usize> RankedFlow<N> {
+    /// Most flows tie on their counts. Comparing the key's start as a number spares a `memcmp`.
     fn order(&self) -> impl Ord {
         (self.counts, self.key.first_chunk().copied().map(u64::from_be_bytes))
     }
@@ -182,8 +182,8 @@ impl<const N: usize> Row<N> {
 /// The flows, heaviest first. IPv4 rows are kept apart because they take under 60% of the room.
 pub struct Ranking {
     by: By,
-    ipv4: Vec<Row<IPV4_KEY_LEN>>,
-    ipv6: Vec<Row<IPV6_KEY_LEN>>,
+    ipv4: Vec<RankedFlow<IPV4_KEY_LEN>>,
+    ipv6: Vec<RankedFlow<IPV6_KEY_LEN>>,
 }
 
 impl Ranking {

@@ -15,7 +15,7 @@ use crate::fallible::gather;
 use crate::input::{self, Frame, FrameSink, Sink};
 use crate::message::Counted;
 use crate::output;
-use crate::report::{self, Cell, Format, Records};
+use crate::report::{self, Cell, Format, RowWriter};
 
 /// Those of `flows`, and two more. A table has `share` in place of `view`.
 const COLUMNS: [&str; 9] =
@@ -39,12 +39,12 @@ pub fn run(args: &Flows) -> Result<()> {
 fn print(views: &[Groups], format: Format, count: usize) -> Result<()> {
     let mut out = BufWriter::new(io::stdout().lock());
     if format != Format::Table {
-        let mut records = Records::new(out, format, &COLUMNS);
+        let mut writer = RowWriter::new(out, format, &COLUMNS);
         for groups in views {
             let ranking = groups.rank(count)?;
-            records.write(ranking.iter().map(|row| groups.cells(row, Cell::Text(&groups.name))))?;
+            writer.write(ranking.iter().map(|row| groups.cells(row, Cell::Text(&groups.name))))?;
         }
-        return Ok(records.finish()?);
+        return Ok(writer.finish()?);
     }
     let columns = [&COLUMNS[..COLUMNS.len() - 1], &["share"]].concat();
     for (index, groups) in views.iter().enumerate() {
@@ -128,7 +128,7 @@ struct Groups {
     values: HashSet<[FlowKey; 2]>,
 }
 
-type Row<'a> = (&'a FlowKey, &'a Counts);
+type RankedGroup<'a> = (&'a FlowKey, &'a Counts);
 
 impl Groups {
     fn new(view: View, by: By) -> Self {
@@ -149,7 +149,7 @@ impl Groups {
     }
 
     /// The heaviest `count` groups, in the order of `flows`.
-    fn rank(&self, count: usize) -> Result<Vec<Row<'_>>> {
+    fn rank(&self, count: usize) -> Result<Vec<RankedGroup<'_>>> {
         let mut rows = gather(self.counts.iter())?;
         rows.sort_unstable_by_key(|&(key, it)| {
             (Reverse((it.of(self.by), it.packets, it.bytes)), key)
@@ -158,7 +158,11 @@ impl Groups {
         Ok(rows)
     }
 
-    fn cells<'a>(&self, &(key, counts): &Row<'_>, last: Cell<'a>) -> [Cell<'a>; COLUMNS.len()] {
+    fn cells<'a>(
+        &self,
+        &(key, counts): &RankedGroup<'_>,
+        last: Cell<'a>,
+    ) -> [Cell<'a>; COLUMNS.len()] {
         let [src, dst, sport, dport, proto] = report::group_cells(self.view, key);
         let [packets, bytes, distinct] =
             [counts.packets, counts.bytes, counts.distinct].map(Cell::Count);

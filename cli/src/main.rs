@@ -6,6 +6,7 @@ mod args;
 mod capture;
 mod compare;
 mod completions;
+mod digits;
 mod exact;
 mod fallible;
 mod flows;

@@ -65,8 +65,8 @@ impl<'a> Heaviest<'a> {
     fn new(args: &'a Top) -> Result<Self> {
         let (by, memory) =
             (args.common.by.unwrap_or_default(), args.memory.unwrap_or(DEFAULT_MEMORY));
-        // A flow's `at_least` starts again each time it enters the list, and a merge can miss a flow
-        // that no list holds. A long list makes both rare.
+        // The list is far longer than the rows shown. A flow that drops out of it loses its
+        // `at_least`, and a merge misses a flow that is on no snapshot's list.
         let top_k = (8 * args.count).clamp(1024, LONGEST_LIST);
         let builder = Sketch::builder().memory_bytes(memory.0).kind(sketch::Kind::Conservative);
         let sketch = builder.top_k(top_k).seed(args.seed.unwrap_or(0)).unit(by.unit()).build();

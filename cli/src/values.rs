@@ -2,26 +2,17 @@
 //!
 //! One that is valid but probably not what was meant gets a warning as it is read.
 
-use std::borrow::Cow;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use jiff::{Span, SpanRelativeTo};
 
+use crate::digits::without_separators;
 use crate::message;
 use crate::size::Size;
 
 /// The library's limit for the length of a list.
 pub const LONGEST_LIST: u32 = 1 << 20;
-
-/// `1,024` or `1_024` as `1024`. Any other comma stays, so that `1,5` is refused and not read as 15.
-pub fn without_separators(number: &str) -> Cow<'_, str> {
-    let whole_part = number.split('.').next().unwrap_or_default();
-    let mut groups = whole_part.split([',', '_', ' ']);
-    let is_grouped = groups.next().is_some_and(|first| (1..=3).contains(&first.len()))
-        && groups.all(|group| group.len() == 3);
-    if is_grouped { number.replace([',', '_', ' '], "").into() } else { number.into() }
-}
 
 fn integer(text: &str) -> Option<u64> {
     let text = text.trim().to_ascii_lowercase();

@@ -10,11 +10,9 @@ use flate2::bufread::GzDecoder;
 use lz4_flex::frame::FrameDecoder as Lz4Decoder;
 use lzma_rust2::XzReader;
 
-use super::Window;
 use super::zstd::ZstdDecoder;
+use super::{MAX_HISTORY, PeekReader};
 
-/// The most history that a decoder may keep. It allows every preset of zstd and of xz.
-pub const MAX_HISTORY: u32 = 128 << 20;
 const MAGIC_LEN: usize = 4;
 /// An lz4 frame of the old kind has no end mark.
 const LZ4_LEGACY_MAGIC: [u8; 4] = [0x02, 0x21, 0x4c, 0x18];
@@ -49,7 +47,7 @@ impl fmt::Display for Compression {
     }
 }
 
-/// Whether a frame starts here that zstd and lz4 leave to other programs.
+/// Whether a "skippable frame" of zstd or lz4 starts here. Those hold only metadata.
 fn is_skippable(start: &[u8]) -> bool {
     matches!(start, [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..])
 }
@@ -67,18 +65,21 @@ pub fn decompress<'a>(
     let whole = Cursor::new(start).chain(raw);
     let Some(current) = compression else { return Ok((Box::new(whole), None)) };
     let ran_out = Rc::default();
-    let input = Input { window: Window::with_chunk(whole, 32 << 10), ran_out: Rc::clone(&ran_out) };
+    let input = Compressed {
+        reader: PeekReader::with_chunk(whole, 32 << 10),
+        ran_out: Rc::clone(&ran_out),
+    };
     let members = Members { state: State::Between(input), current, ran_out, has_end_mark: true };
     Ok((Box::new(members), compression))
 }
 
 /// The compressed bytes. The decoders differ in how they report an early end, so it notes one.
-struct Input<R> {
-    window: Window<R>,
+struct Compressed<R> {
+    reader: PeekReader<R>,
     ran_out: Rc<Cell<bool>>,
 }
 
-impl<R: Read> Read for Input<R> {
+impl<R: Read> Read for Compressed<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.fill_buf()?.read(buffer)?;
         self.consume(count);
@@ -90,24 +91,24 @@ impl<R: Read> Read for Input<R> {
     }
 }
 
-impl<R: Read> BufRead for Input<R> {
+impl<R: Read> BufRead for Compressed<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        self.window.peek(1)?;
-        Ok(self.window.buffered())
+        self.reader.peek(1)?;
+        Ok(self.reader.buffered())
     }
 
     fn consume(&mut self, len: usize) {
-        self.window.skip(len);
+        self.reader.skip(len);
     }
 }
 
 enum State<R: Read> {
-    Between(Input<R>),
-    Gzip(Box<GzDecoder<Input<R>>>),
-    Zstd(Box<ZstdDecoder<Input<R>>>),
-    Xz(Box<XzReader<Input<R>>>),
-    Bzip2(BzDecoder<Input<R>>),
-    Lz4(Box<Lz4Decoder<Input<R>>>),
+    Between(Compressed<R>),
+    Gzip(Box<GzDecoder<Compressed<R>>>),
+    Zstd(Box<ZstdDecoder<Compressed<R>>>),
+    Xz(Box<XzReader<Compressed<R>>>),
+    Bzip2(BzDecoder<Compressed<R>>),
+    Lz4(Box<Lz4Decoder<Compressed<R>>>),
     Ended,
 }
 
@@ -161,7 +162,7 @@ impl<R: Read> Members<R> {
         while let zeros @ 1.. = input.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
             input.consume(zeros);
         }
-        let start = input.window.peek(MAGIC_LEN)?;
+        let start = input.reader.peek(MAGIC_LEN)?;
         if is_skippable(start) {
             let mut header = [[0; 4]; 2];
             input.read_exact(header.as_flattened_mut())?;

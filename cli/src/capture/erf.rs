@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use super::{NS_PER_SECOND, Record, Step, Window, damaged, is_zeros};
+use super::{NS_PER_SECOND, PeekReader, Record, Step, damaged, is_zeros};
 
 /// The `LINKTYPE_` number of a frame that is a whole ERF record.
 pub const LINK_TYPE: u16 = 197;
@@ -38,8 +38,9 @@ impl Header {
     }
 }
 
-/// With no magic number to go by, the first records must follow each other and be close in time.
-pub fn starts(stream: &mut Window<impl Read>) -> io::Result<bool> {
+/// Whether the stream looks like ERF. That has no magic number, so the test is that the first
+/// records' lengths chain up and their times are close.
+pub fn starts(stream: &mut PeekReader<impl Read>) -> io::Result<bool> {
     const RECORDS_TO_CHECK: usize = 4;
     const YEAR_NS: u64 = 365 * 86_400 * NS_PER_SECOND;
     let (mut offset, mut first_time_ns) = (0, None);
@@ -61,7 +62,7 @@ pub fn starts(stream: &mut Window<impl Read>) -> io::Result<bool> {
     Ok(true)
 }
 
-pub fn step(stream: &mut Window<impl Read>, record: &mut Record) -> io::Result<Step> {
+pub fn step(stream: &mut PeekReader<impl Read>, record: &mut Record) -> io::Result<Step> {
     let position = stream.position();
     let start = stream.peek(HEADER_LEN)?;
     let Some(header) = Header::of(start) else { return Ok(Step::Stop) };
@@ -82,7 +83,7 @@ pub fn step(stream: &mut Window<impl Read>, record: &mut Record) -> io::Result<S
 
 /// Gives `record` the time and the length on the wire that its ERF header states, whatever the file
 /// around it says. Returns whether it is a frame at all.
-pub fn refine(record: &mut Record, stream: &Window<impl Read>) -> bool {
+pub fn refine(record: &mut Record, stream: &PeekReader<impl Read>) -> bool {
     let Some(header) = Header::of(record.captured(stream)) else { return true };
     (record.time_ns, record.wire_len) = (Some(header.time_ns), header.wire_len.into());
     !matches!(header.kind, METADATA | PADDING)

@@ -1,6 +1,6 @@
 //! The frames of a pcap, pcapng or ERF stream.
 //!
-//! Only lengths, times and link types are read, so that odd options and blocks never cost a packet.
+//! Only lengths, times and link types are read, so an odd option or block never loses a packet.
 //! After an error of the kind `WouldBlock`, any call here can be made again.
 
 mod compression;
@@ -9,7 +9,7 @@ mod foreign;
 mod order;
 mod pcap;
 mod pcapng;
-mod window;
+mod peek;
 mod zstd;
 
 use std::fmt::Display;
@@ -17,10 +17,12 @@ use std::io::{self, Read};
 
 pub use compression::{Compression, decompress};
 pub use foreign::Foreign;
-pub use window::Window;
+pub use peek::PeekReader;
 
 /// A longer record is taken for damage. It bounds the memory that a capture can demand.
 const MAX_RECORD_LEN: usize = 16 << 20;
+/// The most earlier output that a decompressor may keep. It allows every preset of zstd and of xz.
+const MAX_HISTORY: u32 = 128 << 20;
 const NS_PER_SECOND: u64 = 1_000_000_000;
 
 /// One frame. Its bytes stay in the [`Reader`].
@@ -31,7 +33,7 @@ pub struct Record {
     /// The `LINKTYPE_` number.
     pub link_type: u16,
     pub wire_len: u32,
-    /// Where the frame starts in what the stream gave last.
+    /// Where the frame starts in [`PeekReader::taken`].
     offset: usize,
     captured_len: usize,
 }
@@ -45,28 +47,28 @@ pub enum End {
     Zeros,
 }
 
-/// What one turn of a format's reader came to.
+/// What a format's reader found in the next record or block.
 enum Step {
     /// The record has been filled in.
     Frame,
     /// A header, or a block without a frame.
     Other,
     Zeros,
-    /// Too few bytes are left for another turn.
+    /// Too few bytes are left for another record or block.
     Stop,
 }
 
-/// A format, and what its headers have said so far.
+/// A capture's format, with the state from the headers read so far, such as its byte order.
 #[derive(Clone)]
-pub enum Format {
+pub enum FileFormat {
     Pcap(pcap::File),
     Pcapng(pcapng::Section),
     Erf,
 }
 
-impl Format {
+impl FileFormat {
     /// The format that `stream` starts with.
-    pub fn of(stream: &mut Window<impl Read>) -> io::Result<Option<Self>> {
+    pub fn of(stream: &mut PeekReader<impl Read>) -> io::Result<Option<Self>> {
         let magic = stream.peek(4)?;
         Ok(match pcap::File::of(magic) {
             Some(file) => Some(Self::Pcap(file)),
@@ -77,14 +79,14 @@ impl Format {
 }
 
 pub struct Reader<R> {
-    pub stream: Window<R>,
-    format: Format,
+    pub stream: PeekReader<R>,
+    format: FileFormat,
     record: Record,
     end: End,
 }
 
 impl<R: Read> Reader<R> {
-    pub fn new(stream: Window<R>, format: Format) -> Self {
+    pub fn new(stream: PeekReader<R>, format: FileFormat) -> Self {
         Self { stream, format, record: Record::default(), end: End::Whole }
     }
 
@@ -95,9 +97,9 @@ impl<R: Read> Reader<R> {
             // The record is written in place: returning it would cost more than reading it.
             let (stream, record) = (&mut self.stream, &mut self.record);
             let step = match &mut self.format {
-                Format::Pcap(file) => file.step(stream, record)?,
-                Format::Pcapng(section) => section.step(stream, record)?,
-                Format::Erf => erf::step(stream, record)?,
+                FileFormat::Pcap(file) => file.step(stream, record)?,
+                FileFormat::Pcapng(section) => section.step(stream, record)?,
+                FileFormat::Erf => erf::step(stream, record)?,
             };
             match step {
                 Step::Frame
@@ -129,7 +131,8 @@ impl<R: Read> Reader<R> {
         if self.stream.position() == 0 {
             return Err(io::Error::other("the capture is cut off in its file header"));
         }
-        let is_in_block = matches!(&self.format, Format::Pcapng(section) if section.is_skipping());
+        let is_in_block =
+            matches!(&self.format, FileFormat::Pcapng(section) if section.is_skipping());
         let leftover = self.stream.buffered();
         let is_padding = leftover.is_empty() || (self.end == End::Zeros && is_zeros(leftover));
         if is_in_block || !is_padding || self.stream.early_end().is_some() {
@@ -149,7 +152,7 @@ impl Record {
     }
 
     #[inline(always)]
-    fn captured<'a>(&self, stream: &'a Window<impl Read>) -> &'a [u8] {
+    fn captured<'a>(&self, stream: &'a PeekReader<impl Read>) -> &'a [u8] {
         &stream.taken()[self.offset..][..self.captured_len]
     }
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 
 use super::order::ByteOrder;
-use super::{NS_PER_SECOND, Record, Step, Window, check_record_len, is_zeros};
+use super::{NS_PER_SECOND, PeekReader, Record, Step, check_record_len, is_zeros};
 
 const FILE_HEADER_LEN: usize = 24;
 
@@ -31,7 +31,7 @@ impl File {
     #[inline(always)]
     pub(super) fn step(
         &mut self,
-        stream: &mut Window<impl Read>,
+        stream: &mut PeekReader<impl Read>,
         record: &mut Record,
     ) -> io::Result<Step> {
         let Self { order, record_header_len, ns_per_tick, link_type } = *self;
@@ -61,7 +61,7 @@ impl File {
     }
 
     #[cold]
-    fn read_header(&mut self, stream: &mut Window<impl Read>) -> io::Result<Step> {
+    fn read_header(&mut self, stream: &mut PeekReader<impl Read>) -> io::Result<Step> {
         let Some(header) = stream.take(FILE_HEADER_LEN)? else { return Ok(Step::Stop) };
         if let Some(version) = self.order.u16(header, 4).filter(|&version| version != 2) {
             return Err(io::Error::other(format!("pcap version {version} is not supported")));

@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 
 use super::order::ByteOrder;
-use super::{NS_PER_SECOND, Record, Step, Window, check_record_len, damaged, is_zeros};
+use super::{NS_PER_SECOND, PeekReader, Record, Step, check_record_len, damaged, is_zeros};
 
 /// A section header's block type, which reads the same in both byte orders.
 pub const MAGIC: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];
@@ -32,7 +32,7 @@ struct Interface {
     link_type: u16,
     /// 0 means no limit.
     snap_len: u32,
-    /// A tick is 10 to the minus this many seconds, or with the top bit set, 2 to the minus.
+    /// `if_tsresol`: a value of n means ticks of 10^-n seconds, or 2^-n if its top bit is set.
     resolution: u8,
     offset_seconds: i64,
 }
@@ -60,7 +60,7 @@ impl Section {
     #[inline(always)]
     pub(super) fn step(
         &mut self,
-        stream: &mut Window<impl Read>,
+        stream: &mut PeekReader<impl Read>,
         record: &mut Record,
     ) -> io::Result<Step> {
         if let Some((position, len)) = self.skipping {
@@ -111,7 +111,8 @@ impl Section {
         step.map_err(|cause| damaged(position, cause))
     }
 
-    /// A block that does not end with its length is damage, unless that is where the zeros begin.
+    /// A block repeats its length at its end. A mismatch is damage, unless only zeros follow, as
+    /// after a crash.
     #[cold]
     fn wrong_end(&mut self, position: u64, last: Option<u32>) -> io::Result<Step> {
         self.unfinished = Some(position);
@@ -142,7 +143,7 @@ impl Section {
                 Ok(Step::Frame)
             }
             SIMPLE_PACKET => {
-                // Only the interface's limit tells the frame from the padding after it.
+                // It states no captured length, so only the snap length tells frame from padding.
                 let (interface, wire_len) = (self.interface(0)?, long(0)?);
                 let limit = if interface.snap_len == 0 { u32::MAX } else { interface.snap_len };
                 let frame = frame(4, wire_len.min(limit))?;

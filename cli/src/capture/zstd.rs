@@ -7,7 +7,7 @@ use std::iter;
 use ruzstd::decoding::errors::FrameDecoderError;
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
-use super::compression::MAX_HISTORY;
+use super::MAX_HISTORY;
 
 const SMALLEST_HEADER: [u8; 6] = [0x28, 0xb5, 0x2f, 0xfd, 0, 0];
 /// An empty block that is marked as the last, and room for a checksum.
@@ -16,7 +16,7 @@ const LAST_BLOCK: [u8; 7] = [1, 0, 0, 0, 0, 0, 0];
 pub struct ZstdDecoder<R> {
     input: R,
     frame: FrameDecoder,
-    /// It is reported after the bytes that came before it.
+    /// The input ended early. That error waits until all that was decoded has been read.
     is_cut_off: bool,
 }
 
@@ -24,8 +24,8 @@ impl<R: Read> ZstdDecoder<R> {
     pub fn new(mut input: R) -> io::Result<Self> {
         let mut frame = FrameDecoder::new();
         frame.set_max_window_size(MAX_HISTORY.into());
-        // A decoder that has been used reserves its history at once. A new one doubles it as it
-        // goes, and so needs half as much again.
+        // On its first frame ruzstd grows its buffer by doubling, which peaks at 1.5 times the
+        // size. On later ones it reserves the size at once. So it is first given a dummy header.
         frame.init(&SMALLEST_HEADER[..]).and_then(|()| frame.init(&mut input)).map_err(convert)?;
         Ok(Self { input, frame, is_cut_off: false })
     }
@@ -38,7 +38,7 @@ impl<R: Read> ZstdDecoder<R> {
         let one = || BlockDecodingStrategy::UptoBlocks(1);
         if let Err(error) = self.frame.decode_blocks(&mut self.input, one()) {
             let is_cut_off = ran_out(&error);
-            // The decoder keeps its history to itself until the frame ends.
+            // ruzstd holds back its latest output until the frame ends, so end a cut frame for it.
             if !is_cut_off || self.frame.decode_blocks(&LAST_BLOCK[..], one()).is_err() {
                 return Err(convert(error));
             }

@@ -11,7 +11,7 @@ pub fn in_c(outcomes: &[Outcome], max_error: f64) -> String {
         let is_good = |it: &&Outcome| error(it).is_some_and(|error| error <= max_error);
         outcomes.iter().filter(is_good).min_by_key(|it| it.measured.memory)
     };
-    // Single precision hides the rounding of the product.
+    // As an f64, 0.07 * 100 would print as 7.000000000000001.
     let limit = format!("error of at most {}%", (max_error * 100.0) as f32);
 
     let lister = smallest(|it| it.measured.list_error);
@@ -38,7 +38,7 @@ pub fn in_c(outcomes: &[Outcome], max_error: f64) -> String {
         best.choice.caveat(),
     ));
     if lister.is_none_or(|lister| is_other(&lister)) {
-        // Two sizes of TopK must not declare one name.
+        // If both choices are TopKs, their C variables need different names.
         advice.push(best.c_settings.replace("heaviest", "config"));
     }
     advice.join("\n")

@@ -66,7 +66,7 @@ impl Choice {
         }
     }
 
-    /// What the figures do not show.
+    /// A limit of this structure that its measurements do not show.
     pub fn caveat(self) -> &'static str {
         match self {
             Self::Adaptive(_) | Self::Conservative(_) | Self::Fixed32(_) => {

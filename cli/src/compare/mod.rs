@@ -62,7 +62,7 @@ pub fn run(args: &Compare) -> Result<()> {
     plotted
 }
 
-/// Takes down the right answers and the updates that led to them.
+/// Counts the inputs exactly, and records their updates for the replays.
 struct Recorder {
     by: By,
     exact: Exact,
@@ -114,7 +114,7 @@ fn choices(mut asked: Vec<Size>, flows: u64) -> Vec<Choice> {
     }
     let smallest = flows.next_power_of_two().max(512);
     let sketches = [1, 4, 16, 64].map(|factor| Size(smallest * factor));
-    // What a list needs depends little on the number of flows, unless they are all alike.
+    // TopK's memory need hardly grows with the number of flows, so its sizes start at a fixed one.
     let lists = std::iter::successors(Some(Size(16 << 10)), |size| Some(Size(size.0 * 4)));
     let lists = lists.take_while(|&size| size <= sketches[2].max(Size(256 << 10)));
     Choice::all(&sketches, &lists.collect::<Vec<_>>())

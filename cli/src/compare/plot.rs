@@ -18,7 +18,7 @@ const COLOURS: [RGBColor; 7] = [
 ];
 const FONT: &str = "sans-serif";
 
-/// Both axes hold exponents. An error of 0 has none, so it gets a line below the others.
+/// Both axes are logarithmic. An error of 0 has no logarithm, so it is drawn below all the others.
 pub fn draw(outcomes: &[Outcome], max_error: f64, title: &str) -> Result<String> {
     let octave = |outcome: &Outcome| (outcome.measured.memory as f64).log2();
     let (left, right) = span(outcomes.iter().map(octave));

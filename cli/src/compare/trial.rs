@@ -64,7 +64,7 @@ impl Traffic {
     }
 
     /// The mean relative error of a `list` of the heaviest flows. A place that is empty, or holds a
-    /// flow that is not among them, is wrong by 100%. Flows that tie for the last are all right.
+    /// flow that is not among them, is wrong by 100%. Any flow that ties for last place is right.
     pub fn list_error(&self, list: &[Entry]) -> f64 {
         let places = HEAVIEST.min(self.keys.len());
         let flows = self.keys.iter().zip(&self.counts);

@@ -31,9 +31,14 @@ pub enum Next {
 }
 
 impl Capture {
-    pub fn open(mut input: Input, inner: u32, frugal: bool, progress: &Progress) -> Result<Self> {
+    pub fn open(
+        mut input: Input,
+        inner: u32,
+        without_descriptor: bool,
+        progress: &Progress,
+    ) -> Result<Self> {
         let mut open = || {
-            let mut stream = input.open(frugal, progress)?;
+            let mut stream = input.open(without_descriptor, progress)?;
             // A file may have been replaced since it was looked at.
             match Content::of(&mut stream)? {
                 Content::Capture(format) => Ok(Reader::new(stream, format)),

@@ -1,7 +1,7 @@
 //! Ctrl-C and SIGTERM on a live capture.
 //!
-//! Ctrl-C also reaches the program that writes the pipe, which flushes and ends. Outliving that
-//! program gives the counts of all that it captured.
+//! Ctrl-C also reaches the program that writes the pipe, which flushes and ends. So the first
+//! signal only sets a deadline, and what that program still sends is counted.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, LazyLock, OnceLock};
@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-/// How long the writer has to end. SIGTERM is often sent to one process alone.
+/// How long to wait for the pipe to close. SIGTERM often does not reach the pipe's writer at all.
 const AFTER_SIGINT: Duration = Duration::from_secs(3);
 const AFTER_SIGTERM: Duration = Duration::from_millis(500);
 
@@ -25,7 +25,7 @@ struct Signals {
 static SIGNALS: LazyLock<Signals> = LazyLock::new(|| {
     let signals = Signals::default();
     for signal in [SIGINT, SIGTERM] {
-        // Without the handlers every signal is fatal, which is no reason to stop.
+        // If this fails, signals just end the process as usual.
         let _ = flag::register_conditional_default(signal, Arc::clone(&signals.next_is_fatal))
             .and_then(|_| flag::register(signal, Arc::clone(&signals.next_is_fatal)))
             .and_then(|_| flag::register_usize(signal, Arc::clone(&signals.last), signal as _));
@@ -35,20 +35,20 @@ static SIGNALS: LazyLock<Signals> = LazyLock::new(|| {
 static DEADLINE: OnceLock<Instant> = OnceLock::new();
 
 /// While it lives, only a second signal ends the process.
-pub struct Shield(());
+pub struct SignalGuard(());
 
-impl Shield {
-    pub fn raise() -> Self {
+impl SignalGuard {
+    pub fn install() -> Self {
         SIGNALS.next_is_fatal.store(false, SeqCst);
         Self(())
     }
 
-    pub fn was_hit(&self) -> bool {
+    pub fn was_interrupted(&self) -> bool {
         deadline().is_some()
     }
 }
 
-impl Drop for Shield {
+impl Drop for SignalGuard {
     fn drop(&mut self) {
         SIGNALS.next_is_fatal.store(true, SeqCst);
     }

@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, ensure};
 use indicatif::ProgressBar;
 
-use super::pipe::patiently;
+use super::pipe::retry_while_blocked;
 use super::progress::Progress;
 use super::source::{Content, Source, Stream, is_pipe, is_standard_stream, name_of};
 use crate::capture::{Compression, Foreign, Reader};
 use crate::message::Counted;
 
-/// An input whose start has been looked at.
+/// An input whose first bytes have told what it is.
 pub struct Input {
     pub path: PathBuf,
     pub content: Content,
@@ -24,7 +24,7 @@ pub struct Input {
 }
 
 /// The snapshots and the captures that `paths` name, each in their order.
-pub fn survey(
+pub fn classify(
     paths: &[PathBuf],
     progress: &Progress,
     mut on_quiet: impl FnMut() -> Result<()>,
@@ -43,7 +43,7 @@ pub fn survey(
     }
     for input in &mut inputs {
         let Some(stream) = &mut input.pipe else { continue };
-        let content = patiently(|| Content::of(stream), &mut on_quiet);
+        let content = retry_while_blocked(|| Content::of(stream), &mut on_quiet);
         let content = content.and_then(|content| usable(content, &input.path, stream));
         input.content = content.with_context(|| name_of(&input.path))?;
     }
@@ -59,9 +59,9 @@ pub fn snapshot_files(paths: &[PathBuf], progress: &Progress) -> Result<Vec<Inpu
         }
         let mut stream = match is_pipe(path) {
             true => Source::open(path, &progress.bar)?,
-            false => Source::open_frugally(path, &ProgressBar::hidden())?,
+            false => Source::open_without_descriptor(path, &ProgressBar::hidden())?,
         };
-        let cause = match patiently(|| Content::of(&mut stream), || Ok(()))? {
+        let cause = match retry_while_blocked(|| Content::of(&mut stream), || Ok(()))? {
             Content::Snapshots => {
                 let (content, pipe) = (Content::Snapshots, is_pipe(path).then_some(stream));
                 let path = path.into();
@@ -99,7 +99,7 @@ impl Input {
     }
 
     fn of_file(path: &Path, must_be_usable: bool) -> Result<Self> {
-        let mut stream = Source::open_frugally(path, &ProgressBar::hidden())?;
+        let mut stream = Source::open_without_descriptor(path, &ProgressBar::hidden())?;
         let mut content = Content::of(&mut stream)?;
         if must_be_usable {
             content = usable(content, path, &mut stream)?;
@@ -116,9 +116,13 @@ impl Input {
         Ok(Self { path: path.into(), content, compression, start_ns, pipe: None })
     }
 
-    /// Its bytes from the start. A `frugal` file is slower, but holds no descriptor.
-    pub fn open(&mut self, frugal: bool, progress: &Progress) -> Result<Stream> {
-        let open = if frugal { Source::open_frugally } else { Source::open };
+    pub fn file_len(&self) -> Option<u64> {
+        Some(self.path.metadata().ok().filter(|_| self.pipe.is_none())?.len())
+    }
+
+    /// Its bytes from the start. Reading `without_descriptor` is slower.
+    pub fn open(&mut self, without_descriptor: bool, progress: &Progress) -> Result<Stream> {
+        let open = if without_descriptor { Source::open_without_descriptor } else { Source::open };
         Ok(self.pipe.take().map_or_else(|| open(&self.path, &progress.bar), Ok)?)
     }
 }

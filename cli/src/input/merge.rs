@@ -1,5 +1,6 @@
 //! The frames of several captures, in the order of their times.
 //!
+//! It is a k-way merge: a heap holds each open capture's next frame, and the earliest is delivered.
 //! A file is opened only when the time of its first frame has come, and closed after its last, so
 //! rotated files are open one at a time.
 
@@ -13,21 +14,20 @@ use super::capture::{Capture, Next};
 use super::list::Input;
 use super::pipe::Silence;
 use super::progress::Progress;
-use super::source::FRUGAL_CHUNK;
+use super::source::SMALL_CHUNK;
 use super::{FrameSink, Totals};
 use crate::capture::Compression;
 
 /// How long a silent pipe holds up the others, in case its next frame is earlier than theirs.
-const PATIENCE: Duration = Duration::from_millis(500);
-/// This many captures hold a descriptor and a large buffer. Further ones are frugal.
+const LONGEST_WAIT: Duration = Duration::from_millis(500);
+/// This many captures hold a descriptor and a large buffer. The rest are reopened for each read.
 const FULLY_OPEN: usize = 8;
 /// The memory for captures that overlap in time.
 const BUDGET: usize = 128 << 20;
 
-/// An open capture.
-struct Lane {
+struct OpenCapture {
     capture: Capture,
-    /// The time of its head, which is the frame that it gives next, or else the last that was known.
+    /// The time of its next frame. A frame without one gets that of the frame before it.
     time_ns: u64,
     /// Since when it has been without a frame.
     silent_since: Option<Instant>,
@@ -41,11 +41,11 @@ struct Merge<'a> {
     /// By the time of their first frames.
     unopened: VecDeque<Input>,
     /// In the order of opening, with `None` once closed.
-    lanes: Vec<Option<Box<Lane>>>,
-    /// The lanes that have a head, earliest first.
+    captures: Vec<Option<Box<OpenCapture>>>,
+    /// The time and index of each capture whose next frame has been read, earliest first.
     ready: BinaryHeap<Reverse<(u64, usize)>>,
-    /// The other open lanes.
-    headless: Vec<usize>,
+    /// The open captures whose next frame is yet to be read.
+    unread: Vec<usize>,
     memory: usize,
     is_over_budget: bool,
 }
@@ -62,57 +62,57 @@ pub fn by_time(
         totals,
         progress,
         unopened: inputs.into(),
-        lanes: Vec::new(),
+        captures: Vec::new(),
         ready: BinaryHeap::new(),
-        headless: Vec::new(),
+        unread: Vec::new(),
         memory: 0,
         is_over_budget: false,
     };
     let mut silence = Silence::default();
     loop {
-        let is_held_up = merge.find_heads()?;
+        let is_held_up = merge.read_ahead()?;
         if merge.open_if_due()? {
             continue;
         }
-        if merge.ready.is_empty() && merge.headless.is_empty() {
+        if merge.ready.is_empty() && merge.unread.is_empty() {
             return Ok(());
         } else if merge.ready.is_empty() || is_held_up {
             if silence.wait() && merge.ready.is_empty() {
                 sink.quiet()?;
             }
         } else {
-            merge.hand_on(sink)?;
+            merge.deliver_earliest(sink)?;
             silence = Silence::default();
         }
     }
 }
 
 impl Merge<'_> {
-    /// Reads a frame for each lane that lacks one. Returns whether a pipe is worth waiting for.
-    fn find_heads(&mut self) -> Result<bool> {
+    /// Reads the next frame of each `unread` capture. Returns whether a pipe is worth waiting for.
+    fn read_ahead(&mut self) -> Result<bool> {
         let mut is_held_up = false;
-        for position in (0..self.headless.len()).rev() {
-            let index = self.headless[position];
-            let Some(lane) = &mut self.lanes[index] else { continue };
-            match lane.capture.advance()? {
+        for position in (0..self.unread.len()).rev() {
+            let index = self.unread[position];
+            let Some(open) = &mut self.captures[index] else { continue };
+            match open.capture.advance()? {
                 Next::Frame => {
-                    lane.silent_since = None;
-                    lane.time_ns = lane.capture.time_ns().unwrap_or(lane.time_ns);
-                    self.ready.push(Reverse((lane.time_ns, index)));
+                    open.silent_since = None;
+                    open.time_ns = open.capture.time_ns().unwrap_or(open.time_ns);
+                    self.ready.push(Reverse((open.time_ns, index)));
                 }
                 Next::Pending => {
-                    let since = lane.silent_since.get_or_insert_with(Instant::now);
-                    is_held_up |= since.elapsed() < PATIENCE;
+                    let since = open.silent_since.get_or_insert_with(Instant::now);
+                    is_held_up |= since.elapsed() < LONGEST_WAIT;
                     continue;
                 }
                 Next::Ended => {
-                    self.memory -= lane.memory;
-                    if let Some(lane) = self.lanes[index].take() {
-                        lane.capture.close(self.totals, self.progress);
+                    self.memory -= open.memory;
+                    if let Some(open) = self.captures[index].take() {
+                        open.capture.close(self.totals, self.progress);
                     }
                 }
             }
-            self.headless.swap_remove(position);
+            self.unread.swap_remove(position);
         }
         Ok(is_held_up)
     }
@@ -133,32 +133,32 @@ impl Merge<'_> {
             return Ok(false);
         }
         let Some(input) = self.unopened.pop_front() else { return Ok(false) };
-        let frugal = self.ready.len() + self.headless.len() >= FULLY_OPEN;
+        let without_descriptor = self.ready.len() + self.unread.len() >= FULLY_OPEN;
         let time_ns = input.start_ns;
-        let capture = Capture::open(input, self.inner, frugal, self.progress)?;
+        let capture = Capture::open(input, self.inner, without_descriptor, self.progress)?;
         self.memory += memory;
-        self.headless.push(self.lanes.len());
-        let lane = Lane { capture, time_ns, silent_since: None, memory };
-        self.lanes.push(Some(Box::new(lane)));
+        self.unread.push(self.captures.len());
+        let open = OpenCapture { capture, time_ns, silent_since: None, memory };
+        self.captures.push(Some(Box::new(open)));
         Ok(true)
     }
 
     /// Gives the earliest frame to `sink`.
-    fn hand_on(&mut self, sink: &mut impl FrameSink) -> Result<()> {
+    fn deliver_earliest(&mut self, sink: &mut impl FrameSink) -> Result<()> {
         if let Some(Reverse((_, index))) = self.ready.pop()
-            && let Some(lane) = &mut self.lanes[index]
+            && let Some(open) = &mut self.captures[index]
         {
-            self.headless.push(index);
-            sink.frame(&lane.capture.frame(self.totals))?;
+            self.unread.push(index);
+            sink.frame(&open.capture.frame(self.totals))?;
         }
         Ok(())
     }
 }
 
-/// What a frugal capture takes, if it was compressed with the default settings.
+/// The memory of a capture with a small buffer, if it was compressed with the default settings.
 fn usual_memory(compression: Option<Compression>) -> usize {
     match compression {
-        None => 2 * FRUGAL_CHUNK,
+        None => 2 * SMALL_CHUNK,
         Some(Compression::Gzip) => 128 << 10,
         Some(_) => 8 << 20,
     }

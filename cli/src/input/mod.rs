@@ -19,9 +19,9 @@ use flowtally::snapshot::{self, Kind};
 
 use crate::message;
 use capture::Capture;
-use interrupt::Shield;
+use interrupt::SignalGuard;
 use list::Input;
-use pipe::patiently;
+use pipe::retry_while_blocked;
 use progress::Progress;
 use source::{Content, Stream, name_of};
 pub use source::{is_capture, is_pipe, is_standard_stream};
@@ -60,7 +60,7 @@ pub trait FrameSink: Sink {
         Ok(())
     }
 
-    /// Whether a progress bar would be in its way.
+    /// Whether it draws on the terminal, which leaves no room for a progress bar.
     fn draws_on_terminal(&self) -> bool {
         false
     }
@@ -94,7 +94,7 @@ pub fn for_each_snapshot(
 ) -> Result<()> {
     let progress = Progress::new(true);
     let inputs = list::snapshot_files(paths, &progress)?;
-    progress.expect(inputs.iter());
+    progress.expect(inputs.iter().map(Input::file_len));
     for mut input in inputs {
         let mut read =
             || read_snapshots(input.open(false, &progress)?, |_, bytes| take(&input.path, bytes));
@@ -110,11 +110,11 @@ fn read_with<S: Sink>(
     on_quiet: fn(&mut S) -> Result<()>,
     read_captures: fn(Vec<Input>, &mut S, &mut Totals, &Progress) -> Result<()>,
 ) -> Result<Totals> {
-    // From the start, because tcpdump may send even its file header only when it is interrupted.
-    let shield = paths.iter().any(|path| is_pipe(path)).then(Shield::raise);
-    let was_interrupted = || shield.as_ref().is_some_and(Shield::was_hit);
-    let (snapshots, mut captures) = list::survey(paths, &progress, || on_quiet(sink))?;
-    progress.expect(snapshots.iter().chain(&captures));
+    // Before any read: without -U, tcpdump may hold back even its file header until Ctrl-C.
+    let guard = paths.iter().any(|path| is_pipe(path)).then(SignalGuard::install);
+    let was_interrupted = || guard.as_ref().is_some_and(SignalGuard::was_interrupted);
+    let (snapshots, mut captures) = list::classify(paths, &progress, || on_quiet(sink))?;
+    progress.expect(snapshots.iter().chain(&captures).map(Input::file_len));
 
     let empty: Vec<_> =
         captures.extract_if(.., |input| matches!(input.content, Content::Empty)).collect();
@@ -173,7 +173,7 @@ fn split_snapshots(
     mut take: impl FnMut(Option<Kind>, &[u8]) -> Result<()>,
 ) -> Result<()> {
     let await_bytes =
-        |stream: &mut Stream, len| patiently(|| Ok(stream.peek(len)?.len()), || Ok(()));
+        |stream: &mut Stream, len| retry_while_blocked(|| Ok(stream.peek(len)?.len()), || Ok(()));
     while await_bytes(stream, snapshot::HEADER_LEN)? > 0 {
         let header = snapshot::peek(stream.peek(snapshot::HEADER_LEN)?)?;
         let len = header.len.try_into().unwrap_or(usize::MAX);

@@ -1,6 +1,7 @@
 //! Reading a pipe without being held up by it.
 //!
-//! A thread opens it, decompresses it and blocks on it, since no decoder can be left half-way.
+//! Intervals must close while a pipe is silent, but a decompressor cannot be stopped in the middle
+//! of a read. So a thread does the blocking reads, and sends the decompressed bytes down a channel.
 
 use std::io::{self, Cursor, ErrorKind, Read};
 use std::sync::mpsc::{self, Receiver, TryRecvError};
@@ -8,14 +9,15 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::interrupt;
-use super::source::Plain;
 use crate::capture::Compression;
 
-/// How long pipes are silent before a command hears of it.
+/// How often a command is told that its pipes are silent.
 pub const QUIET: Duration = Duration::from_millis(50);
 const CHUNK: usize = 64 << 10;
 const CHUNKS_AHEAD: usize = 8;
 
+/// A decompressed stream, and the compression that it had.
+pub type Plain = (Box<dyn Read>, Option<Compression>);
 type Chunk = io::Result<(Vec<u8>, Option<Compression>)>;
 
 /// It fails with `WouldBlock` while nothing has arrived. Only the thread that made it may wait.
@@ -81,7 +83,7 @@ pub fn would_block(error: &io::Error) -> bool {
     error.kind() == ErrorKind::WouldBlock
 }
 
-/// One spell of waiting for pipes.
+/// Times one stretch of waiting for pipes.
 #[derive(Default)]
 pub struct Silence {
     next_report: Option<Instant>,
@@ -102,7 +104,7 @@ impl Silence {
 }
 
 /// Repeats `attempt` while it would block, and calls `on_quiet` when that lasts.
-pub fn patiently<T>(
+pub fn retry_while_blocked<T>(
     mut attempt: impl FnMut() -> io::Result<T>,
     mut on_quiet: impl FnMut() -> anyhow::Result<()>,
 ) -> anyhow::Result<T> {

@@ -1,11 +1,10 @@
-//! The progress bar, and warnings that do not tear it.
+//! The progress bar, and warnings that are printed above it.
 
 use std::fmt::Display;
 use std::path::Path;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::list::Input;
 use super::source::name_of;
 use crate::message;
 
@@ -21,12 +20,9 @@ impl Progress {
         Self { bar: bar.with_finish(ProgressFinish::AndClear) }
     }
 
-    /// Shows how much is left, if all inputs are files.
-    pub fn expect<'a>(&self, inputs: impl Iterator<Item = &'a Input>) {
-        let len = |input: &Input| {
-            Some(input.path.metadata().ok().filter(|_| input.pipe.is_none())?.len())
-        };
-        if let Some(total) = inputs.map(len).sum() {
+    /// Shows how much is left, if the length of every input is known.
+    pub fn expect(&self, lens: impl Iterator<Item = Option<u64>>) {
+        if let Some(total) = lens.sum() {
             self.bar.set_style(style("{wide_bar} {bytes}/{total_bytes}, {eta} left"));
             self.bar.set_length(total);
         }

@@ -7,17 +7,15 @@ use std::path::{Path, PathBuf};
 use flowtally::snapshot;
 use indicatif::ProgressBar;
 
-use super::pipe::{Pipe, patiently};
-use crate::capture::{Compression, Foreign, Format, Window, decompress};
+use super::pipe::{Pipe, Plain, retry_while_blocked};
+use crate::capture::{Compression, FileFormat, Foreign, PeekReader, decompress};
 
 /// How far to look for a checksum after compressed content has proved bad.
 const CHECK_LEN: u64 = 32 << 20;
-/// What a file that holds no descriptor reads at a time.
-pub const FRUGAL_CHUNK: usize = 8 << 10;
+/// The buffer of a file that is read without holding a descriptor.
+pub const SMALL_CHUNK: usize = 8 << 10;
 
-/// A stream with any compression undone.
-pub type Plain = (Box<dyn Read>, Option<Compression>);
-pub type Stream = Window<Source>;
+pub type Stream = PeekReader<Source>;
 
 pub enum Source {
     Direct(Plain),
@@ -26,7 +24,7 @@ pub enum Source {
 
 pub enum Content {
     Snapshots,
-    Capture(Format),
+    Capture(FileFormat),
     Empty,
     Foreign(Foreign),
     /// None of those, for this reason.
@@ -42,17 +40,18 @@ impl Source {
             true => decompress(progress.wrap_read(io::stdin())),
             false => decompress(progress.wrap_read(File::open(path)?)),
         };
-        Ok(Window::new(if may_wait {
+        Ok(PeekReader::new(if may_wait {
             Self::Pipe(Pipe::start(open)?)
         } else {
             Self::Direct(open()?)
         }))
     }
 
-    /// Opens a regular file so that thousands can be: with little memory, and no descriptor.
-    pub fn open_frugally(path: &Path, progress: &ProgressBar) -> io::Result<Stream> {
+    /// Opens a regular file anew for each read, with a small buffer, so that thousands can be read
+    /// side by side.
+    pub fn open_without_descriptor(path: &Path, progress: &ProgressBar) -> io::Result<Stream> {
         let file = Reopening { path: path.to_owned(), position: 0 };
-        Ok(Window::with_chunk(Self::Direct(decompress(progress.wrap_read(file))?), FRUGAL_CHUNK))
+        Ok(PeekReader::with_chunk(Self::Direct(decompress(progress.wrap_read(file))?), SMALL_CHUNK))
     }
 
     pub fn compression(&self) -> Option<Compression> {
@@ -71,7 +70,7 @@ impl Source {
         }
         let mut rest = self.take(CHECK_LEN);
         let drain = || io::copy(&mut rest, &mut io::sink());
-        match patiently(drain, || anyhow::bail!("the pipe is quiet"))
+        match retry_while_blocked(drain, || anyhow::bail!("the pipe is quiet"))
             .map_err(|why| why.downcast::<io::Error>())
         {
             Err(Ok(damage)) if damage.kind() == ErrorKind::InvalidData => damage.into(),
@@ -94,7 +93,7 @@ impl Content {
         if stream.peek(4)? == &snapshot::MAGIC[..4] {
             return Ok(Self::Snapshots);
         }
-        if let Some(format) = Format::of(stream)? {
+        if let Some(format) = FileFormat::of(stream)? {
             return Ok(Self::Capture(format));
         }
         stream.peek(Foreign::START_LEN)?;
@@ -121,7 +120,8 @@ pub fn is_pipe(path: &Path) -> bool {
 }
 
 pub fn is_capture(path: &Path) -> bool {
-    let content = || Content::of(&mut Source::open_frugally(path, &ProgressBar::hidden())?);
+    let content =
+        || Content::of(&mut Source::open_without_descriptor(path, &ProgressBar::hidden())?);
     matches!(content(), Ok(Content::Capture(_) | Content::Foreign(Foreign::Capture(_))))
 }
 

@@ -18,12 +18,12 @@ use super::*;
 const SECOND: u64 = 1_000_000_000;
 
 /// Notes each frame's time, and runs `on_quiet` with the times so far.
-struct Clock<F> {
+struct TimeLog<F> {
     times: Vec<Option<u64>>,
     on_quiet: F,
 }
 
-impl<F> Sink for Clock<F> {
+impl<F> Sink for TimeLog<F> {
     fn snapshot(&mut self, _: Option<Kind>, _: &[u8]) -> Result<()> {
         bail!("no snapshot was given")
     }
@@ -33,7 +33,7 @@ impl<F> Sink for Clock<F> {
     }
 }
 
-impl<F: FnMut(&[Option<u64>])> FrameSink for Clock<F> {
+impl<F: FnMut(&[Option<u64>])> FrameSink for TimeLog<F> {
     fn frame(&mut self, frame: &Frame<'_>) -> Result<()> {
         self.times.push(frame.time_ns);
         Ok(frame.flow.map(drop)?)
@@ -46,9 +46,9 @@ impl<F: FnMut(&[Option<u64>])> FrameSink for Clock<F> {
 }
 
 fn times_in(paths: &[PathBuf], on_quiet: impl FnMut(&[Option<u64>])) -> Vec<Option<u64>> {
-    let mut clock = Clock { times: Vec::new(), on_quiet };
-    read_by_time(paths, &mut clock).unwrap();
-    clock.times
+    let mut log = TimeLog { times: Vec::new(), on_quiet };
+    read_by_time(paths, &mut log).unwrap();
+    log.times
 }
 
 fn times_of(files: &[Vec<u8>]) -> Vec<Option<u64>> {

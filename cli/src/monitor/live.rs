@@ -35,7 +35,7 @@ struct Screen {
 }
 
 impl Live {
-    /// Until there is a window it leaves the terminal alone, where sudo may want a password.
+    /// It draws nothing until the first window, since sudo may be asking for a password.
     pub fn new() -> io::Result<Self> {
         let mut signals = Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGWINCH])?;
         let live = Self::default();
@@ -80,7 +80,7 @@ impl Screen {
     fn answer(&mut self, signal: i32) -> io::Result<()> {
         match signal {
             SIGWINCH => self.draw(),
-            // These only end the input. But a second one kills, so the terminal is restored now.
+            // The first such signal only ends the input, but a second kills. So restore it now.
             SIGINT | SIGTERM => {
                 self.has_ended = true;
                 self.leave()

@@ -6,14 +6,14 @@ use prometheus::proto::{Counter, Gauge, LabelPair, Metric, MetricFamily, MetricT
 use prometheus::{TEXT_FORMAT, TextEncoder};
 
 use super::server::Server;
-use super::window::{List, Window};
+use super::window::{TopList, Window};
 use crate::message;
 use crate::report::{self, Cell};
 
 /// A metric's name, its help, and where its value comes from.
 type Definition<Of> = (&'static str, &'static str, Of);
-type OfView = fn(&List) -> u64;
-type OfGroup = fn(&List, &Group) -> Option<u64>;
+type OfView = fn(&TopList) -> u64;
+type OfGroup = fn(&TopList, &Group) -> Option<u64>;
 
 const OF_A_VIEW: [Definition<OfView>; 4] = [
     ("view_packets", "Packets that the view selected in the window.", |it| it.totals.packets),
@@ -89,7 +89,7 @@ fn gauges(window: &Window) -> impl Iterator<Item = MetricFamily> {
         family("window_end_timestamp_seconds", "Its end, by the capture's clock.", [(vec![], end)]),
     ];
     let of_views = OF_A_VIEW.map(|(name, help, value)| {
-        let series = |list: &List| (vec![label("view", &list.name)], value(list) as f64);
+        let series = |list: &TopList| (vec![label("view", &list.name)], value(list) as f64);
         family(name, help, window.lists.iter().map(series))
     });
     let of_groups = OF_A_GROUP.map(|(name, help, value)| {
@@ -102,7 +102,7 @@ fn gauges(window: &Window) -> impl Iterator<Item = MetricFamily> {
 }
 
 /// The view and the group's fields, named and written as in CSV.
-fn labels(list: &List, group: &Group) -> Vec<LabelPair> {
+fn labels(list: &TopList, group: &Group) -> Vec<LabelPair> {
     let fields = report::FIELDS.into_iter().zip(report::group_cells(list.view, &group.key));
     let fields = fields.filter(|(_, cell)| !matches!(cell, Cell::Absent));
     let fields = fields.map(|(name, cell)| label(name, &cell.plain_text()));

@@ -16,7 +16,7 @@ use super::table;
 use super::window::{COLUMNS, Window};
 use crate::input::{is_pipe, is_standard_stream};
 use crate::message::{self, Counted};
-use crate::report::{Format, Records};
+use crate::report::{Format, RowWriter};
 use crate::size::Size;
 use crate::{args, output};
 
@@ -34,7 +34,7 @@ pub struct Outputs {
 }
 
 enum Printer {
-    Records(Records<'static, BufWriter<Stdout>>),
+    Rows(RowWriter<'static, BufWriter<Stdout>>),
     Tables { is_first: bool },
     Live(Live),
 }
@@ -59,7 +59,7 @@ impl Outputs {
         self.has_intervals && io::stdout().is_terminal()
     }
 
-    /// It fails once there is no output left to count for.
+    /// It fails only when no output is left that works.
     pub fn publish(&mut self, monitor: &Monitor, window: Window) -> Result<()> {
         let latest = u32::from(self.has_intervals);
         let interval = monitor.stats(latest)?;
@@ -69,11 +69,11 @@ impl Outputs {
         if let Some(exporter) = &mut self.exporter {
             exporter.publish(&interval, &window)?;
         }
-        let doubts = doubts(&window, Size(monitor.settings().memory_bytes));
+        let threshold_warnings = threshold_warnings(&window, Size(monitor.settings().memory_bytes));
         self.print(window)?;
-        // The live view has them in its headings.
+        // The live view shows these in its headings instead.
         if !matches!(self.printer, Some(Printer::Live(_))) {
-            doubts.into_iter().for_each(|(view, text)| self.warn_once(view, text));
+            threshold_warnings.into_iter().for_each(|(view, text)| self.warn_once(view, text));
         }
         self.save_if_due()
     }
@@ -141,9 +141,9 @@ impl Outputs {
 const CANNOT_PRINT: &str = "cannot print the rows";
 
 /// The name of each view that has rows near its threshold, and a warning of that.
-fn doubts(window: &Window, memory: Size) -> Vec<(String, String)> {
-    let doubts = window.lists.iter().filter_map(|list| {
-        let rows = Counted(list.doubtful(usize::MAX) as u64, "row");
+fn threshold_warnings(window: &Window, memory: Size) -> Vec<(String, String)> {
+    let threshold_warnings = window.lists.iter().filter_map(|list| {
+        let rows = Counted(list.rows_near_threshold(usize::MAX) as u64, "row");
         let text = || format!(
             "view '{}' has {rows} near its threshold of {}, so a group that is not shown may be \
              as heavy; raise --memory above {memory}",
@@ -152,7 +152,7 @@ fn doubts(window: &Window, memory: Size) -> Vec<(String, String)> {
         );
         (rows.0 > 0).then(|| (list.name.clone(), text()))
     });
-    doubts.collect()
+    threshold_warnings.collect()
 }
 
 impl Printer {
@@ -164,13 +164,13 @@ impl Printer {
         Ok(match args.common.format {
             Format::Table if is_live => Self::Live(Live::new()?),
             Format::Table => Self::Tables { is_first: true },
-            format => Self::Records(Records::new(BufWriter::new(io::stdout()), format, &COLUMNS)),
+            format => Self::Rows(RowWriter::new(BufWriter::new(io::stdout()), format, &COLUMNS)),
         })
     }
 
     fn print(&mut self, window: Window) -> io::Result<()> {
         match self {
-            Self::Records(records) => records.write(window.rows()).and_then(|()| records.flush()),
+            Self::Rows(writer) => writer.write(window.rows()).and_then(|()| writer.flush()),
             Self::Live(live) => live.show(window),
             Self::Tables { .. } if window.stats.frames == 0 => Ok(()),
             Self::Tables { is_first } => {
@@ -183,9 +183,9 @@ impl Printer {
 
     fn finish(self) -> io::Result<()> {
         match self {
-            Self::Records(records) => records.finish(),
+            Self::Rows(writer) => writer.finish(),
             Self::Tables { .. } => Ok(()),
-            // The alternate screen takes the last window with it.
+            // Leaving the alternate screen erases the last window, so it is printed again.
             Self::Live(live) => {
                 live.end()?.map_or(Ok(()), |last| Self::Tables { is_first: false }.print(last))
             }

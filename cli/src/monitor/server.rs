@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::thread;
 use std::time::Duration;
 
-/// One more ends the oldest connection, so that silent clients cannot keep a scraper out.
+/// Beyond this many, the oldest connection is closed, so silent clients cannot keep a scraper out.
 const MAX_CLIENTS: usize = 16;
 const MAX_REQUEST_LEN: usize = 16 << 10;
 const MAX_HEADERS: usize = 100;

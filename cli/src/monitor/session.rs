@@ -4,28 +4,25 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 use flowtally::flow::LinkType;
-use flowtally::monitor::{Record, Stats};
+use flowtally::monitor::Record;
 use flowtally::snapshot::Kind;
 use flowtally::{Monitor, Snapshot};
 
 use super::backlog::Backlog;
 use super::clock::Clock;
-use super::duplicates::{History, Verdict};
+use super::duplicates::Duplicates;
 use super::outputs::Outputs;
 use super::settings;
 use super::window::Window;
 use crate::input::{self, Frame, FrameSink, Sink};
 use crate::message::{self, Counted};
 use crate::tunnels::Depth;
-use crate::{args, mismatch, readable};
+use crate::{args, mismatch};
 
 /// Packets wait until there are this many, or their interval closes.
 const BURST: usize = 256;
-/// A later time is damage. With it as the limit, the end of an interval cannot overflow.
+/// Only damage gives a later time. Clamping to it keeps an interval's end from overflowing.
 const END_OF_TIME: u64 = i64::MAX as u64;
-/// How many duplicates, and how many probes with overlaps, get a warning of their own.
-const MOST_NAMED: u64 = 5;
-
 pub struct Session<'a> {
     args: &'a args::Monitor,
     monitor: Monitor,
@@ -33,9 +30,7 @@ pub struct Session<'a> {
     has_snapshot: bool,
     /// Where the snapshots are coming from.
     file: String,
-    history: History,
-    duplicates: u64,
-    overlapping_probes: u64,
+    duplicates: Duplicates,
     backlog: Backlog,
     burst: Vec<Record>,
     clock: Clock,
@@ -59,9 +54,7 @@ impl<'a> Session<'a> {
             depth,
             has_snapshot: false,
             file: String::new(),
-            history: History::default(),
-            duplicates: 0,
-            overlapping_probes: 0,
+            duplicates: Duplicates::default(),
             backlog: Backlog::default(),
             burst: Vec::with_capacity(BURST),
             clock: Clock::default(),
@@ -92,14 +85,7 @@ impl<'a> Session<'a> {
                 message::warn(format_args!("{} {what_happened}", Counted(count, noun)));
             }
         }
-        for (count, what) in [
-            (self.duplicates, "duplicate snapshots in all were left out"),
-            (self.overlapping_probes, "probes in all have snapshots that overlap"),
-        ] {
-            if count > MOST_NAMED {
-                message::warn(format_args!("{count} {what}"));
-            }
-        }
+        self.duplicates.last_warnings().for_each(message::warn);
         closed.and(finished)
     }
 
@@ -163,27 +149,6 @@ impl<'a> Session<'a> {
         self.monitor.merge(snapshot).context("cannot merge it")
     }
 
-    /// Whether to count it. It warns of traffic that is, or may be, given twice.
-    fn is_new(&mut self, name: &str, stats: &Stats) -> bool {
-        let verdict = self.history.record(name, stats);
-        let (count, what_happened) = match verdict {
-            Verdict::New => return true,
-            Verdict::Duplicate => (&mut self.duplicates, "was given twice, and is counted once"),
-            Verdict::FirstOverlap => (
-                &mut self.overlapping_probes,
-                "overlaps a different one of that probe; both are counted, so traffic that is in \
-                 both counts twice",
-            ),
-        };
-        *count += 1;
-        if *count <= MOST_NAMED {
-            let (file, period) = (&self.file, readable::period(stats.start_ns, stats.end_ns));
-            self.outputs
-                .warn(format!("{file}: the snapshot of '{name}' for {period} {what_happened}"));
-        }
-        verdict != Verdict::Duplicate
-    }
-
     fn merge_backlog(&mut self, until: u64) -> Result<()> {
         while let Some(bytes) = self.backlog.pop(until)? {
             self.merge(&Monitor::load(&bytes)?)?;
@@ -198,7 +163,8 @@ impl Sink for Session<'_> {
     }
 
     fn snapshot(&mut self, kind: Option<Kind>, bytes: &[u8]) -> Result<()> {
-        // The snapshot behind the mark will say which command reads it.
+        // Pools are the `--inner` mark of a sketch or histogram. Pass it, so that the error can
+        // name the command that reads what follows.
         if kind == Some(Kind::Pools) {
             return self.depth.admit(kind, bytes).map(drop);
         }
@@ -210,14 +176,15 @@ impl Sink for Session<'_> {
         }
         settings::compare(&snapshot, &self.monitor)?;
         let stats = snapshot.stats(0)?;
-        if !self.is_new(snapshot.name(), &stats) {
+        let warn = |text| self.outputs.warn(format!("{}: {text}", self.file));
+        if !self.duplicates.admit(snapshot.name(), &stats, warn) {
             return Ok(());
         }
 
         // A lone pipe may never end, so its snapshots cannot wait to be sorted.
         let is_stream = matches!(&self.args.common.inputs[..], [path] if input::is_pipe(path));
         if self.interval.is_none() || is_stream {
-            self.history.forget_before(snapshot.name(), self.opened.unwrap_or(0));
+            self.duplicates.forget_before(snapshot.name(), self.opened.unwrap_or(0));
             self.merge(&snapshot)
         } else {
             self.backlog.push(stats.start_ns, bytes)
@@ -245,7 +212,8 @@ impl FrameSink for Session<'_> {
                 .push(Record::new(flow.key, 1, frame.wire_len.into()).tcp_flags(flow.tcp_flags));
             return if self.burst.len() == BURST { self.count_burst() } else { Ok(()) };
         }
-        // The monitor accounts for these too. One of an unknown link type is as unreadable as none.
+        // Frames without a flow count in the monitor's totals too. One of an unknown link type is
+        // passed as an empty frame, which counts as unreadable.
         let (link, captured) =
             frame.link.map_or((LinkType::Ethernet, &[][..]), |link| (link, frame.captured));
         Ok(self.monitor.add_frames(0, link, [(captured, frame.wire_len)])?)

@@ -93,7 +93,7 @@ pub fn compare(theirs: &Monitor, ours: &Monitor) -> Result<()> {
         let texts = monitor.views().iter().map(View::to_string).collect::<Vec<_>>();
         texts.join("; ").replace(" by=packets", "").replace(" by=bytes", "")
     });
-    // Two texts may mean the same.
+    // Compared as views, since `src,dst` and `dst,src` are the same.
     if View::parse_list(&their_views)? != View::parse_list(&our_views)? {
         mismatch::check("views", format!("'{their_views}'"), format!("'{our_views}'"))?;
     }

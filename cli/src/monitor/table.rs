@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use flowtally::monitor::Group;
 
-use super::window::{List, Window};
+use super::window::{TopList, Window};
 use crate::readable::{self, Scaled};
 use crate::report::{self, Cell};
 
@@ -55,7 +55,7 @@ fn per_second(packets: u64, bytes: u64, seconds: f64) -> [Scaled; 2] {
 pub fn print_list(
     out: &mut impl Write,
     window: &Window,
-    list: &List,
+    list: &TopList,
     rows: usize,
     style: Style,
 ) -> io::Result<()> {
@@ -91,12 +91,12 @@ pub fn print_list(
     report::table(out, &columns, groups.iter().map(row), room)
 }
 
-fn heading(window: &Window, list: &List, rows: usize) -> String {
-    let List { name, by, totals, .. } = list;
+fn heading(window: &Window, list: &TopList, rows: usize) -> String {
+    let TopList { name, by, totals, .. } = list;
     if totals.packets == 0 {
         return format!("[{name}] no packets");
     }
-    // Nothing was dropped from a list without a threshold, so one that has room is all there is.
+    // A threshold of 0 means that no group was dropped, so a list shorter than --count is whole.
     let listed = list.groups.len();
     let is_whole = totals.threshold == 0 && listed < window.count;
     let groups = |count| readable::counted(count, "group");
@@ -105,10 +105,10 @@ fn heading(window: &Window, list: &List, rows: usize) -> String {
         true => format!("top {rows} of {}", groups(listed as u64)),
         false => format!("top {rows} of about {}", groups(totals.groups.max(listed as u64))),
     };
-    let doubt = match list.doubtful(rows) {
+    let caveat = match list.rows_near_threshold(rows) {
         0 => String::new(),
         all if all == rows => "; all near the threshold".into(),
         some => format!("; the last {some} near the threshold"),
     };
-    format!("[{name}] {extent}, by {by}{doubt}")
+    format!("[{name}] {extent}, by {by}{caveat}")
 }

@@ -21,11 +21,11 @@ pub struct Window {
     pub late_frames: u64,
     /// The most groups that a list may have.
     pub count: usize,
-    pub lists: Vec<List>,
+    pub lists: Vec<TopList>,
 }
 
 /// One view's answers.
-pub struct List {
+pub struct TopList {
     pub view: View,
     pub name: String,
     pub by: By,
@@ -43,13 +43,13 @@ impl Window {
             groups.truncate(len);
             let (by, totals) =
                 (settings::unit_of(monitor, index)?, monitor.totals(index, intervals)?);
-            Ok(List { view, name: view.to_string(), by, totals, groups })
+            Ok(TopList { view, name: view.to_string(), by, totals, groups })
         };
         let lists = monitor.views().iter().enumerate().map(list).collect::<Result<_>>()?;
         Ok(Self { stats: monitor.stats(intervals)?, late_frames, count: count as usize, lists })
     }
 
-    /// Its length, unless all its frames have one time.
+    /// Its length, or `None` if that is 0.
     pub fn seconds(&self) -> Option<f64> {
         let nanos = self.stats.end_ns.saturating_sub(self.stats.start_ns);
         (nanos > 0).then_some(nanos as f64 / 1e9)
@@ -75,10 +75,10 @@ impl Window {
     }
 }
 
-impl List {
+impl TopList {
     /// How many of the first `rows` groups are near the threshold. Up to a threshold's worth of an
     /// estimate may be other groups' traffic, so one that is not listed could be as heavy as these.
-    pub fn doubtful(&self, rows: usize) -> usize {
+    pub fn rows_near_threshold(&self, rows: usize) -> usize {
         let limit = self.totals.threshold.saturating_mul(2);
         self.groups.iter().take(rows).filter(|group| group.estimate <= limit).count()
     }

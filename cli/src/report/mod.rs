@@ -1,7 +1,7 @@
 //! Rows as an aligned table, CSV or JSON.
 
 mod cell;
-mod records;
+mod rows;
 mod table;
 
 use std::io::{self, BufWriter, Write};
@@ -10,7 +10,7 @@ use clap::ValueEnum;
 use flowtally::flow::FlowKey;
 
 pub use cell::{Cell, FIELDS, group_cells};
-pub use records::Records;
+pub use rows::RowWriter;
 pub use table::table;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -50,7 +50,7 @@ pub fn print<'a, const N: usize>(
         table(&mut out, columns, rows, usize::MAX)?;
         return out.flush();
     }
-    let mut records = Records::new(out, format, columns);
-    records.write(rows)?;
-    records.finish()
+    let mut writer = RowWriter::new(out, format, columns);
+    writer.write(rows)?;
+    writer.finish()
 }

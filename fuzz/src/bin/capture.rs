@@ -12,7 +12,7 @@ mod pcapng;
 
 use std::io::{self, ErrorKind, Read};
 
-use capture::{End, Format, Reader, Record, Window};
+use capture::{End, FileFormat, PeekReader, Reader, Record};
 use libfuzzer_sys::fuzz_target;
 use pcapng::Order;
 
@@ -31,8 +31,8 @@ fuzz_target!(init: flowtally_fuzz::seed("capture", seeds()), |file: &[u8]| {
 type Frames = Vec<(Record, Vec<u8>)>;
 
 fn read(source: impl Read) -> Option<(Frames, Result<End, String>)> {
-    let mut stream = Window::with_chunk(source, 4 << 10);
-    let format = patiently(|| Format::of(&mut stream)).unwrap()?;
+    let mut stream = PeekReader::with_chunk(source, 4 << 10);
+    let format = patiently(|| FileFormat::of(&mut stream)).unwrap()?;
     let (mut reader, mut frames) = (Reader::new(stream, format), Vec::new());
     loop {
         match patiently(|| reader.advance()) {

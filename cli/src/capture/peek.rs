@@ -1,11 +1,11 @@
-//! A sliding view of a stream, so that records are parsed where they were read.
+//! A buffered reader that can look any distance ahead, so that records are parsed in its buffer.
 
 use std::io::{self, ErrorKind, Read};
 
 /// Small enough to stay in the second-level cache between the read and the parse.
 const CHUNK: usize = 128 << 10;
 
-pub struct Window<R> {
+pub struct PeekReader<R> {
     source: R,
     buffer: Vec<u8>,
     chunk: usize,
@@ -21,7 +21,7 @@ pub struct Window<R> {
     early_end: Option<io::Error>,
 }
 
-impl<R: Read> Window<R> {
+impl<R: Read> PeekReader<R> {
     pub fn new(source: R) -> Self {
         Self::with_chunk(source, CHUNK)
     }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::Format;
 use super::cell::{Cell, Scratch};
 
-pub struct Records<'c, W> {
+pub struct RowWriter<'c, W> {
     out: W,
     format: Format,
     columns: &'c [&'c str],
@@ -16,7 +16,7 @@ pub struct Records<'c, W> {
     is_mid_line: bool,
 }
 
-impl<'c, W: Write> Records<'c, W> {
+impl<'c, W: Write> RowWriter<'c, W> {
     /// Nothing is written yet, so that a bad input leaves no half document.
     pub fn new(out: W, format: Format, columns: &'c [&'c str]) -> Self {
         let scratch = Scratch::default();
