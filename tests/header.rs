@@ -17,7 +17,7 @@ const SECTIONS: &[(&str, &[&str])] = &[
     ("Sketch", &["sketch/config", "sketch/mod", "sketch/bulk"]),
     ("Histogram", &["histogram/mod", "histogram/sweep"]),
     ("TinyTable", &["tinytable/mod", "tinytable/fetch"]),
-    ("Braids", &["braids"]),
+    ("Braids", &["braids/config", "braids/mod"]),
     ("Pools", &["pools"]),
     ("Ranges", &["ranges"]),
     ("Ingest", &["ingest/config", "ingest/mod"]),
