@@ -51,6 +51,8 @@ struct Grouping {
     filter: Filter,
     is_both: bool,
     is_by_bytes: bool,
+    /// Whether the view before this one has just hashed the values of `distinct=`, as its groups.
+    inherits_values: bool,
 }
 
 /// What counting a chunk needs beside the packets. It is kept, to save zeroing it each time.
@@ -117,8 +119,10 @@ impl Grouping {
 }
 
 impl Groups {
-    pub(super) fn new(plan: &ViewPlan, seed: u64, allocator: Allocator) -> Result<Self> {
-        let ViewPlan { rule, unit, geometry } = *plan;
+    /// The tables of the last of `plans`. Each chunk is counted by the views in that order.
+    pub(super) fn new(plans: &[ViewPlan], seed: u64, allocator: Allocator) -> Result<Self> {
+        let (&ViewPlan { rule, unit, geometry }, earlier) = plans.split_last().expect("a view");
+        let by_values = rule.distinct.map(|fields| Rule { fields, ..Rule::default() });
         let layout = layout(&rule, seed);
         let grouping = Grouping {
             hasher: layout.hasher,
@@ -127,6 +131,8 @@ impl Groups {
             filter: rule.filter,
             is_both: rule.is_both,
             is_by_bytes: unit == Unit::Bytes,
+            inherits_values: !rule.is_both
+                && earlier.last().is_some_and(|previous| Some(previous.rule) == by_values),
         };
         let tracker = Tracker::new(layout, geometry, unit, allocator)?;
         Ok(Self { tracker, grouping, volume: Volume::default(), registers: [0; REGISTERS] })
@@ -162,13 +168,16 @@ impl Groups {
         } else {
             &all.keys
         };
-        grouping.hash(masks, keys, (selected, all.ipv6), &mut chunk.hashes);
-        if DISTINCT {
+        if DISTINCT && grouping.inherits_values {
+            *values = chunk.hashes;
+        } else if DISTINCT {
             grouping.hash(distinct_masks, keys, (selected, all.ipv6), values);
         }
+        grouping.hash(masks, keys, (selected, all.ipv6), &mut chunk.hashes);
         let (weights, others) =
             if is_by_bytes { (&all.bytes, &all.packets) } else { (&all.packets, &all.bytes) };
-        let items = Grouped::<DISTINCT> { keys, weights, others, masks, values };
+        let long_keys = if words::is_ipv6(masks.of(true)) { all.ipv6 } else { 0 };
+        let items = Grouped::<DISTINCT> { keys, weights, others, masks, long_keys, values };
         tracker.add_chunk(isa, &items, selected, chunk, |hash| distinct::insert(registers, hash));
     }
 

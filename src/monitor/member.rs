@@ -101,8 +101,29 @@ pub(super) struct Grouped<'a, const DISTINCT: bool> {
     pub(super) weights: &'a [u64; CHUNK],
     pub(super) others: &'a [u64; CHUNK],
     pub(super) masks: &'a FieldMasks,
+    /// A mask of the packets whose groups have IPv6 addresses.
+    pub(super) long_keys: u32,
     /// The hashes of the values that `distinct=` counts.
     pub(super) values: &'a [u64; CHUNK],
+}
+
+impl<const DISTINCT: bool> Grouped<'_, DISTINCT> {
+    /// Adds the item to the record at `offset`, if there is one and its key starts with `key`.
+    #[inline(always)]
+    fn credit_if(&self, key: &[u64], item: usize, records: &mut [u64], offset: usize) -> bool {
+        let words = if DISTINCT { DISTINCT_WORDS } else { PLAIN_WORDS };
+        let Some(record) = records.get_mut(offset..offset + words) else { return false };
+        // Word by word, which has a shorter latency than one comparison of vectors.
+        if (0..key.len()).any(|word| key[word] != record[KEY + word]) {
+            return false;
+        }
+        record[SINCE] += self.weights[item];
+        record[OTHER] += self.others[item];
+        if let Some(registers) = registers_mut(record) {
+            distinct::insert(registers, self.values[item]);
+        }
+        true
+    }
 }
 
 impl<const DISTINCT: bool> Items for Grouped<'_, DISTINCT> {
@@ -113,19 +134,18 @@ impl<const DISTINCT: bool> Items for Grouped<'_, DISTINCT> {
 
     #[inline(always)]
     fn credit(&self, item: usize, records: &mut [u64], offset: usize) -> bool {
-        let words = if DISTINCT { DISTINCT_WORDS } else { PLAIN_WORDS };
-        let Some(record) = records.get_mut(offset..offset + words) else { return false };
-        // Word by word, which has a shorter latency than one comparison of vectors.
-        let key = self.masks.apply(&self.keys[item]);
-        if (0..IPV6_WORDS).any(|word| key[word] != record[KEY + word]) {
-            return false;
-        }
-        record[SINCE] += self.weight(item);
-        record[OTHER] += self.others[item];
-        if let Some(registers) = registers_mut(record) {
-            distinct::insert(registers, self.values[item]);
-        }
-        true
+        self.credit_if(&self.masks.apply(&self.keys[item]), item, records, offset)
+    }
+
+    #[inline(always)]
+    fn short_keys(&self) -> u32 {
+        !self.long_keys
+    }
+
+    #[inline(always)]
+    fn credit_short(&self, item: usize, records: &mut [u64], offset: usize) -> bool {
+        let ([first, addresses, ..], mask) = (self.keys[item], self.masks.of(false));
+        self.credit_if(&[first & mask[0], addresses & mask[1]], item, records, offset)
     }
 
     fn write_key(&self, item: usize, record: &mut [u64]) {

@@ -63,7 +63,9 @@ impl<S: RecordLayout> Tracker<S> {
         mut visit: impl FnMut(u64),
     ) {
         let members = self.classify(isa, chunk, mask) & mask;
-        let mut left = self.add_members(isa, items, members, chunk);
+        let short = members & items.short_keys();
+        let mut left = self.add_members::<true>(isa, items, short, chunk);
+        left |= self.add_members::<false>(isa, items, members & !short, chunk);
         left |= self.add_outsiders(isa, items, mask & !members, chunk, &mut visit);
         if left != 0 {
             self.add_one_by_one(&{ *items }, left, &chunk.hashes);
@@ -98,7 +100,7 @@ impl<S: RecordLayout> Tracker<S> {
 
     /// Returns the items whose first matching tag was not their own member.
     #[inline(always)]
-    fn add_members(
+    fn add_members<const SHORT: bool>(
         &mut self,
         isa: impl Isa,
         items: &impl Items,
@@ -116,7 +118,11 @@ impl<S: RecordLayout> Tracker<S> {
         let mut next = first_offset(mask);
         while let Some(item) = take_item(&mut mask) {
             let offset = std::mem::replace(&mut next, first_offset(mask));
-            if !items.credit(item, records, offset) {
+            let is_credited = match SHORT {
+                true => items.credit_short(item, records, offset),
+                false => items.credit(item, records, offset),
+            };
+            if !is_credited {
                 left |= 1 << item;
             }
         }

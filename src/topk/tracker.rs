@@ -87,6 +87,18 @@ pub(crate) trait Items {
     /// Adds the item to the record at `offset`, if there is one and it has this key.
     fn credit(&self, item: usize, records: &mut [u64], offset: usize) -> bool;
 
+    /// A mask of the items for which [`credit_short`](Self::credit_short) will do.
+    #[inline(always)]
+    fn short_keys(&self) -> u32 {
+        0
+    }
+
+    /// A faster [`credit`](Self::credit), which compares fewer words.
+    #[inline(always)]
+    fn credit_short(&self, item: usize, records: &mut [u64], offset: usize) -> bool {
+        self.credit(item, records, offset)
+    }
+
     /// Puts the key in a record that is all zero.
     fn write_key(&self, item: usize, record: &mut [u64]);
 }
