@@ -99,7 +99,8 @@ static void a_snapshot_brings_its_views(void) {
   CHECK_OK(flowtally_monitor_get_view(loaded, 0, &view));
   CHECK(strcmp(view.text, "dst/24 by=bytes distinct=src") == 0 && view.unit == FLOWTALLY_UNIT_BYTES);
   CHECK(view.fields == FLOWTALLY_FIELD_DST && view.distinct_fields == FLOWTALLY_FIELD_SRC);
-  CHECK(view.dst_ipv4_len == 24 && view.dst_ipv6_len == 48 && view.src_ipv4_len == 0);
+  CHECK(view.dst_ipv4_prefix_len == 24 && view.dst_ipv6_prefix_len == 48);
+  CHECK(view.src_ipv4_prefix_len == 0);
   flowtally_monitor_free(probe), flowtally_monitor_free(loaded);
 }
 

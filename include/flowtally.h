@@ -423,13 +423,13 @@ typedef struct flowtally_view {
   /** 1 if the two directions are one group. */
   uint32_t both;
   /** A group's prefix length in an IPv4 source: 32 for a whole address, and 0 without the field. */
-  uint16_t src_ipv4_len;
+  uint16_t src_ipv4_prefix_len;
   /** Likewise in an IPv6 source. */
-  uint16_t src_ipv6_len;
+  uint16_t src_ipv6_prefix_len;
   /** Likewise in an IPv4 destination. */
-  uint16_t dst_ipv4_len;
+  uint16_t dst_ipv4_prefix_len;
   /** Likewise in an IPv6 destination. */
-  uint16_t dst_ipv6_len;
+  uint16_t dst_ipv6_prefix_len;
 } flowtally_view;
 
 /**

@@ -65,8 +65,8 @@ func viewOf(monitor unsafe.Pointer, view C.uint32_t) (View, C.flowtally_status) 
 		Unit:     Unit(c.unit),
 		Fields:   Fields(c.fields),
 		Distinct: Fields(c.distinct_fields),
-		Src:      PrefixLens{int(c.src_ipv4_len), int(c.src_ipv6_len)},
-		Dst:      PrefixLens{int(c.dst_ipv4_len), int(c.dst_ipv6_len)},
+		Src:      PrefixLens{int(c.src_ipv4_prefix_len), int(c.src_ipv6_prefix_len)},
+		Dst:      PrefixLens{int(c.dst_ipv4_prefix_len), int(c.dst_ipv6_prefix_len)},
 		Both:     c.both != 0,
 	}, status
 }

@@ -1,13 +1,12 @@
 //! One view's counts, for one writer and one interval.
 
-use super::Group;
 use super::distinct::{self, REGISTERS, Registers};
 use super::member::{self, GroupKeys, Grouped, OTHER};
 use super::packets::{Packets, Volume};
 use super::view::{FieldMasks, Filter, Rule};
 use super::words::{self, Words};
 use crate::error::{Error, Result, ensure};
-use crate::flow::FlowKey;
+use crate::flow::{FlowKey, IPV4_KEY_LEN};
 use crate::hash::KeyHasher;
 use crate::memory::Allocator;
 use crate::simd::{Isa, dispatch};
@@ -21,6 +20,28 @@ use crate::unit::Unit;
 pub(super) const OVERHEAD: usize = 1024;
 
 const _: () = assert!(size_of::<Groups>() <= OVERHEAD);
+
+/// A row of a view's list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Group {
+    /// In the view's unit. It is never too low.
+    pub estimate: u64,
+    /// Seen while the group was listed, and so never too high.
+    pub packets: u64,
+    /// Likewise.
+    pub bytes: u64,
+    /// About how many values of `distinct=` it had while it was listed, or else 0.
+    pub distinct: u64,
+    /// Zero outside the view's fields and prefixes.
+    pub key: FlowKey,
+}
+
+impl Default for Group {
+    fn default() -> Self {
+        Self { estimate: 0, packets: 0, bytes: 0, distinct: 0, key: FlowKey::V4([0; IPV4_KEY_LEN]) }
+    }
+}
 
 /// All that it takes to make a view's tables.
 #[derive(Clone, Copy)]

@@ -2,31 +2,10 @@
 
 use super::Monitor;
 use super::frames::Account;
+use super::groups::Group;
 use super::tables::TimeRange;
 use crate::error::{Error, Result, ensure};
-use crate::flow::{FlowKey, IPV4_KEY_LEN};
-
-/// A row of a view's list.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Group {
-    /// In the view's unit. It is never too low.
-    pub estimate: u64,
-    /// Seen while the group was listed, and so never too high.
-    pub packets: u64,
-    /// Likewise.
-    pub bytes: u64,
-    /// About how many values of `distinct=` it had while it was listed, or else 0.
-    pub distinct: u64,
-    /// Zero outside the view's fields and prefixes.
-    pub key: FlowKey,
-}
-
-impl Default for Group {
-    fn default() -> Self {
-        Self { estimate: 0, packets: 0, bytes: 0, distinct: 0, key: FlowKey::V4([0; IPV4_KEY_LEN]) }
-    }
-}
+use crate::flow::FlowKey;
 
 /// What a view saw in a window.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

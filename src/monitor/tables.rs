@@ -31,8 +31,9 @@ pub(super) struct Tables {
 
 impl Tables {
     pub(super) fn new(plans: &[ViewPlan], seed: u64, allocator: Allocator) -> Result<Self> {
-        let views =
-            Buffer::from_fn(plans.len(), allocator, |i| Groups::new(&plans[..=i], seed, allocator))?;
+        let views = Buffer::from_fn(plans.len(), allocator, |i| {
+            Groups::new(&plans[..=i], seed, allocator)
+        })?;
         Ok(Self { views, account: Account::default(), time: TimeRange::default() })
     }
 

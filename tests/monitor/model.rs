@@ -198,3 +198,19 @@ fn records_count_up_to_overflow_and_no_further() {
     assert_eq!(list(&monitor, 0, 0)[0].estimate, u64::MAX);
     assert_eq!(monitor.stats(0).unwrap().frames, u64::MAX);
 }
+
+#[test]
+fn a_view_answers_the_same_whatever_view_comes_before_it() {
+    let sent = traffic(5000, 1);
+    let rows = |views: &str| {
+        let monitor = build(Monitor::builder(), views);
+        send(&monitor, 0, &sent);
+        list(&monitor, monitor.views().len() - 1, 0)
+    };
+    for view in ["dst distinct=src", "dst distinct=src proto=tcp", "src/8,dst/8 distinct=src both"]
+    {
+        for before in ["src", "src by=bytes", "src/24", "src proto=udp", "src distinct=dst"] {
+            assert_eq!(rows(&format!("{before}; {view}")), rows(view), "{before}; {view}");
+        }
+    }
+}

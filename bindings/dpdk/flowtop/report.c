@@ -81,8 +81,10 @@ static void print_group(const flowtally_view *view, const flowtally_group *group
   check(flowtally_flow_unpack(group->key, group->key_len, &flow), "flow");
   uint32_t in = view->fields, v4 = flow.ip_version == 4;
   printf("%" PRIu64, closed);
-  print_address(in & FLOWTALLY_FIELD_SRC, v4, flow.src, view->src_ipv4_len, view->src_ipv6_len);
-  print_address(in & FLOWTALLY_FIELD_DST, v4, flow.dst, view->dst_ipv4_len, view->dst_ipv6_len);
+  print_address(in & FLOWTALLY_FIELD_SRC, v4, flow.src, view->src_ipv4_prefix_len,
+                view->src_ipv6_prefix_len);
+  print_address(in & FLOWTALLY_FIELD_DST, v4, flow.dst, view->dst_ipv4_prefix_len,
+                view->dst_ipv6_prefix_len);
   print_number(in & FLOWTALLY_FIELD_SPORT, flow.src_port);
   print_number(in & FLOWTALLY_FIELD_DPORT, flow.dst_port);
   print_number(in & FLOWTALLY_FIELD_PROTO, flow.protocol);

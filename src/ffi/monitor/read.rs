@@ -135,13 +135,13 @@ pub struct flowtally_view {
     /// 1 if the two directions are one group.
     pub both: u32,
     /// A group's prefix length in an IPv4 source: 32 for a whole address, and 0 without the field.
-    pub src_ipv4_len: u16,
+    pub src_ipv4_prefix_len: u16,
     /// Likewise in an IPv6 source.
-    pub src_ipv6_len: u16,
+    pub src_ipv6_prefix_len: u16,
     /// Likewise in an IPv4 destination.
-    pub dst_ipv4_len: u16,
+    pub dst_ipv4_prefix_len: u16,
     /// Likewise in an IPv6 destination.
-    pub dst_ipv6_len: u16,
+    pub dst_ipv6_prefix_len: u16,
 }
 
 // SAFETY: it is `repr(C)`, starts with its size, and is numbers with no padding.
@@ -164,10 +164,10 @@ impl flowtally_view {
             fields: bits(view.fields()),
             distinct_fields: view.distinct().map_or(0, bits),
             both: view.is_both().into(),
-            src_ipv4_len: src.ipv4.into(),
-            src_ipv6_len: src.ipv6.into(),
-            dst_ipv4_len: dst.ipv4.into(),
-            dst_ipv6_len: dst.ipv6.into(),
+            src_ipv4_prefix_len: src.ipv4.into(),
+            src_ipv6_prefix_len: src.ipv6.into(),
+            dst_ipv4_prefix_len: dst.ipv4.into(),
+            dst_ipv6_prefix_len: dst.ipv6.into(),
         }
     }
 }
