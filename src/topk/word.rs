@@ -98,17 +98,34 @@ impl Word {
 
     /// Each new counter takes the largest old one that overlaps it, which must fit.
     fn resized(self, counters: u32) -> Self {
-        let old = self.counters();
-        if counters == old {
+        if counters == self.counters() {
             return self;
         }
-        // Every number of counters divides 12, so twelfths of the range lie within one of each.
-        let mut twelfths = [0; 12];
-        for (index, range) in (0..).zip(twelfths.chunks_exact_mut(12 / old as usize)) {
-            range.fill(self.counter(index));
+        // Merges spend most of their time here, so each pair of levels gets straight-line code.
+        as_constant(
+            self.counters(),
+            #[inline(always)]
+            |old| {
+                as_constant(
+                    counters,
+                    #[inline(always)]
+                    |new| self.regrouped(old, new),
+                )
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn regrouped(self, old: u32, new: u32) -> Self {
+        let mut word = Self::zeros(new).0;
+        for index in 0..new {
+            let mut value = 0;
+            for overlapping in index * old / new..((index + 1) * old).div_ceil(new) {
+                value = value.max(self.0 >> (overlapping * width(old)) & largest(old));
+            }
+            word |= value << (index * width(new));
         }
-        let ranges = twelfths.chunks_exact(12 / counters as usize);
-        Self::from_values(counters, ranges.map(|range| range.iter().fold(0, |a, &b| a.max(b))))
+        Self(word)
     }
 
     fn from_values(counters: u32, values: impl DoubleEndedIterator<Item = u64>) -> Self {
@@ -166,6 +183,19 @@ impl Word {
         let heaviest = halves.clone().fold(0, u64::max);
         let counters = most_counters_for(heaviest).min(blank.counters().max(self.counters()));
         Self::from_values(self.counters(), halves).resized(counters)
+    }
+}
+
+/// Calls `body` with a number of counters that the compiler knows.
+#[inline(always)]
+fn as_constant(counters: u32, body: impl Fn(u32) -> Word) -> Word {
+    match counters {
+        12 => body(12),
+        6 => body(6),
+        4 => body(4),
+        3 => body(3),
+        2 => body(2),
+        _ => body(1),
     }
 }
 
