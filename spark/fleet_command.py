@@ -16,6 +16,8 @@ from typing import IO, Any, NamedTuple
 
 MAGIC = b"\x89FTALLY\n"
 # How the command's messages name the input "-".
+# A file that "needs too much memory" asks for more than the command ever grants.
+MACHINE_FAULT = "os error|(?<!needs too much )memory|temporary file"
 STDIN = "standard input: "
 NEAR_THRESHOLD = "has rows near its threshold; raise --memory, on the probes too"
 
@@ -181,6 +183,6 @@ def check(status: int, said: bytes) -> list[str]:
         raise BadInput(text.partition("\n")[0].removeprefix("error: "))
     cause = re.search(f"(?m)^flowtally: {STDIN}(.*)", text)
     # A fault of the machine is no reason to skip a file. Spark tries such a task again.
-    if status == 1 and cause and not re.search("os error|memory|temporary file", cause[1]):
+    if status == 1 and cause and not re.search(MACHINE_FAULT, cause[1]):
         raise Damaged(cause[1])
     raise RuntimeError(f"flowtally ended with status {status}: {text}")

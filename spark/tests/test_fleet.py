@@ -294,6 +294,8 @@ class BadInputs(unittest.TestCase):
         # Its first hour is sound, and must not be counted either.
         write("mixed/late.pcap", capture + b"\xff" * 100)
         write("mixed/notes.txt", b"not a capture")
+        # A zstd frame that asks for the largest window.
+        write("mixed/wide.zst", bytes.fromhex("28b52ffd00f8") + bytes(20))
         write("mixed/sketch.snap", flowtally("top", "--save=-", "-", given=capture))
         write("seeded.snap", flowtally("monitor", "--seed=7", "--save=-", "-", given=capture))
 
@@ -311,6 +313,7 @@ class BadInputs(unittest.TestCase):
             "^skipped .*/late.pcap: .*damaged",
             "^skipped .*/notes.txt: it is not a pcap",
             "^skipped .*/sketch.snap: .*sketch",
+            "^skipped .*/wide.zst: .*needs too much memory",
         ]
         warnings = [warning for warning in warnings if "threshold" not in warning]
         for warning, pattern in zip(warnings, expected, strict=True):

@@ -23,7 +23,7 @@ use interrupt::SignalGuard;
 use list::Input;
 use pipe::retry_while_blocked;
 use progress::Progress;
-use source::{Content, Stream, name_of};
+use source::{Content, Stream, may_wait, name_of};
 pub use source::{is_capture, is_pipe, is_standard_stream};
 pub use totals::Totals;
 
@@ -111,7 +111,7 @@ fn read_with<S: Sink>(
     read_captures: fn(Vec<Input>, &mut S, &mut Totals, &Progress) -> Result<()>,
 ) -> Result<Totals> {
     // Before any read: without -U, tcpdump may hold back even its file header until Ctrl-C.
-    let guard = paths.iter().any(|path| is_pipe(path)).then(SignalGuard::install);
+    let guard = paths.iter().any(|path| may_wait(path)).then(SignalGuard::install);
     let was_interrupted = || guard.as_ref().is_some_and(SignalGuard::was_interrupted);
     let (snapshots, mut captures) = list::classify(paths, &progress, || on_quiet(sink))?;
     progress.expect(snapshots.iter().chain(&captures).map(Input::file_len));

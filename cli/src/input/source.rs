@@ -33,8 +33,7 @@ pub enum Content {
 
 impl Source {
     pub fn open(path: &Path, progress: &ProgressBar) -> io::Result<Stream> {
-        let is_redirected_file = is_standard_stream(path) && Path::new("/dev/stdin").is_file();
-        let may_wait = is_pipe(path) && !is_redirected_file;
+        let may_wait = may_wait(path);
         let (path, progress) = (path.to_owned(), progress.clone());
         let open = move || match is_standard_stream(&path) {
             true => decompress(progress.wrap_read(io::stdin())),
@@ -117,6 +116,11 @@ pub fn is_standard_stream(path: &Path) -> bool {
 /// Whether it can be read only once, and may keep its reader waiting.
 pub fn is_pipe(path: &Path) -> bool {
     is_standard_stream(path) || fs::metadata(path).is_ok_and(|it| !it.is_file() && !it.is_dir())
+}
+
+/// Whether it is a pipe, and not just a file that the shell has made standard input.
+pub fn may_wait(path: &Path) -> bool {
+    is_pipe(path) && !(is_standard_stream(path) && Path::new("/dev/stdin").is_file())
 }
 
 pub fn is_capture(path: &Path) -> bool {

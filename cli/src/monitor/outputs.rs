@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use std::env;
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 
-use anyhow::{Context, Error, Result};
+use anyhow::{Context, Error, Result, anyhow};
 use flowtally::Monitor;
 
 use super::archive::Archive;
@@ -59,12 +59,20 @@ impl Outputs {
         self.has_intervals && io::stdout().is_terminal()
     }
 
-    /// It fails only when no output is left that works.
-    pub fn publish(&mut self, monitor: &Monitor, window: Window) -> Result<()> {
+    /// `closed_ns` is the start of the interval that has closed, if there are intervals. It fails
+    /// only when no output is left that works.
+    pub fn publish(
+        &mut self,
+        monitor: &Monitor,
+        window: Window,
+        closed_ns: Option<u64>,
+    ) -> Result<()> {
         let latest = u32::from(self.has_intervals);
         let interval = monitor.stats(latest)?;
         if interval.frames > 0 || !self.has_intervals {
-            self.save(|archive| archive.add(interval.start_ns, &monitor.save_window(latest)?))?;
+            // A late snapshot widens the time covered, back to a name that may be taken.
+            let start_ns = closed_ns.unwrap_or(interval.start_ns);
+            self.save(|archive| archive.add(start_ns, &monitor.save_window(latest)?))?;
         }
         if let Some(exporter) = &mut self.exporter {
             exporter.publish(&interval, &window)?;
@@ -119,7 +127,8 @@ impl Outputs {
             let cause = error.downcast_ref::<io::Error>().map(|cause| cause.kind());
             self.warn_once(format!("{cause:?}"), format!("{error:#}; counting goes on"));
         }
-        self.failure.get_or_insert(error);
+        // As text only, or a broken `--save` pipe would pass for a reader that has had enough.
+        self.failure.get_or_insert(anyhow!("{error:#}"));
     }
 
     fn warn_once(&mut self, topic: String, text: String) {

@@ -23,6 +23,7 @@ use crate::{args, mismatch};
 const BURST: usize = 256;
 /// Only damage gives a later time. Clamping to it keeps an interval's end from overflowing.
 const END_OF_TIME: u64 = i64::MAX as u64;
+
 pub struct Session<'a> {
     args: &'a args::Monitor,
     monitor: Monitor,
@@ -98,7 +99,7 @@ impl<'a> Session<'a> {
                 .flatten()
                 .try_for_each(|time| self.monitor.advance(time))?;
             self.count_burst()?;
-            return self.publish(0).map(drop);
+            return self.publish(None).map(drop);
         };
         // Frames may have no time at all.
         self.reach(0)?;
@@ -112,9 +113,10 @@ impl<'a> Session<'a> {
         let mut start = self.opened.map_or_else(|| self.open(start_of(now)), Ok)?;
         while now >= start + interval {
             self.count_burst()?;
-            start = self.open(start + interval)?;
+            let closed = start;
+            start = self.open(closed + interval)?;
             // Once a window is empty, so are all until `now`, which may be years away.
-            if !self.publish(self.monitor.settings().intervals)? {
+            if !self.publish(Some(closed))? {
                 start = self.open(start_of(now))?;
             }
         }
@@ -126,11 +128,13 @@ impl<'a> Session<'a> {
         Ok(*self.opened.insert(start))
     }
 
-    /// Hands on the answers over the latest `intervals`. It is false if they hold no frames.
-    fn publish(&mut self, intervals: u32) -> Result<bool> {
+    /// Hands on the window that ends with the interval that started at `closed_ns`, or else all
+    /// that was counted. It is false if that holds no frames.
+    fn publish(&mut self, closed_ns: Option<u64>) -> Result<bool> {
+        let intervals = closed_ns.map_or(0, |_| self.monitor.settings().intervals);
         let window = Window::read(&self.monitor, intervals, self.args.count, self.late_frames)?;
         let has_frames = window.stats.frames > 0;
-        self.outputs.publish(&self.monitor, window)?;
+        self.outputs.publish(&self.monitor, window, closed_ns)?;
         Ok(has_frames)
     }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use flowtally::{Monitor, Snapshot};
 use testkit::{Flow, Packet};
 
 use crate::groups::{number, rows};
@@ -142,4 +143,24 @@ fn damage_ends_the_run_with_what_came_before_it() {
     let run = Sandbox::new().pipe(&format!("{MONITOR} -i 1s -"), &damaged);
     run.failed(&["damaged"]);
     assert_eq!(timeline(&Run { code: Some(0), ..run }), "1-2:1 2-3:1");
+}
+
+#[test]
+fn a_late_snapshot_replaces_no_earlier_file() {
+    let sandbox = Sandbox::new();
+    sandbox.write("in.pcap", capture_at([0, 1000, 2000]));
+    sandbox.run("monitor -i 1s --save part-%s in.pcap").succeeded();
+    let parts = ["part-0", "part-1", "part-2", "part-0"].map(|name| sandbox.read(name)).concat();
+    sandbox.pipe("monitor -i 1s --save sum-%s -", &parts).succeeded();
+    let frames = ["sum-0", "sum-1", "sum-2"]
+        .map(|name| Monitor::load(&sandbox.read(name)).unwrap().stats(0).unwrap().frames);
+    assert_eq!(frames, [1, 1, 2]);
+}
+
+#[test]
+fn a_save_into_a_closed_pipe_fails_the_run() {
+    // The capture is sent only once the pipe's reader has come and gone.
+    let script = "mkfifo gone; (: <gone; cat) | flowtally monitor --save gone -";
+    let run = Sandbox::new().shell(script, &capture_at([0]));
+    assert!(run.code == Some(1) && run.stderr.contains("gone"), "{}", run.stderr);
 }
