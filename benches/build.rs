@@ -35,7 +35,7 @@ fn build_peers() {
     for dir in dpdk.expect("DPDK's development files").include_paths {
         base.flag("-isystem").flag(dir);
     }
-    base.flag("-includerte_config.h").files([
+    base.define("_GNU_SOURCE", None).flag("-includerte_config.h").files([
         "peers/dpdk_eal.c",
         "peers/dpdk_flows.c",
         "peers/dpdk_hash.c",

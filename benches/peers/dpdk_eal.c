@@ -2,6 +2,7 @@
 #include <rte_eal.h>
 #include <rte_log.h>
 #include <rte_malloc.h>
+#include <sched.h>
 
 /* Returns 0, or -1 on a failure. Later calls do nothing. */
 int dpdk_start(void) {
@@ -9,7 +10,12 @@ int dpdk_start(void) {
   char *args[] = {"bench",          "--no-huge", "--no-pci", "--no-shconf",
                   "--no-telemetry", "-m",        "512",      "--log-level=error"};
   rte_openlog_stream(stderr); /* Standard output is the results page. */
-  if (!started && rte_eal_init(sizeof args / sizeof *args, args) < 0) return -1;
+  if (started) return 0;
+  /* DPDK pins its caller to one core, which every later thread would inherit. */
+  cpu_set_t cores;
+  if (sched_getaffinity(0, sizeof cores, &cores) != 0) return -1;
+  if (rte_eal_init(sizeof args / sizeof *args, args) < 0) return -1;
+  if (sched_setaffinity(0, sizeof cores, &cores) != 0) return -1;
   started = 1;
   return 0;
 }

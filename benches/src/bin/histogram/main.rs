@@ -90,6 +90,7 @@ fn beside_peers<const N: usize>(flows: usize) {
 
 /// Packet sizes as weights, which carry into the pooled digits far more often.
 fn byte_weights() {
+    report::section("By bytes", "In bursts of 256.");
     let keys = stream::<13>(LARGE);
     let mut rng = Rng::with_seed(2);
     let sizes: Vec<_> = keys.iter().map(|_| packet_size(&mut rng)).collect();
@@ -106,6 +107,7 @@ fn byte_weights() {
 
 /// Distinct keys into a table that starts at the default size, then all of it into another.
 fn growth() {
+    report::section("Growing and merging", "The table starts at the default size.");
     println!("\n| 13-byte keys | Bytes a flow | Growing, ns a key | Merging, ns a key |");
     println!("|--:|--:|--:|--:|");
     for flows in [1_000_000, 10_000_000, 30_000_000] {

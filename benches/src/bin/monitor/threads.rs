@@ -15,7 +15,7 @@ const DEFAULT_BYTES: usize = 256 << 10;
 
 fn pin(core: usize) {
     let cores = core_affinity::get_core_ids().expect("the cores");
-    assert!(core_affinity::set_for_current(cores[core % cores.len()]));
+    assert!(core_affinity::set_for_current(*cores.get(core).expect("two cores")));
 }
 
 /// The time in which the writers count all the frames between them. Like cores that poll queues,

@@ -23,6 +23,7 @@ pub fn percent_present(filter: &dyn Filter, keys: &[Key]) -> f64 {
 
 pub fn set_mode() {
     let strangers = keys(1_000_000..21_000_000);
+    flowtally_bench::report::section("Space as a set", "The rates are of false positives.");
     println!("\n| Keys | Slack | Rate asked | Measured | Bits a key | Paper |");
     println!("|--:|--:|--:|--:|--:|--:|");
     for members in [keys(0..600_000), keys(0..950_000)] {
@@ -39,6 +40,7 @@ pub fn set_mode() {
 }
 
 pub fn counting_mode() {
+    flowtally_bench::report::section("Space with counts", "Load is the share of cells in use.");
     println!(
         "\n| Stream | Weights | Rate | Slack | Bits a flow | Load | Flows too high | ns an add |"
     );

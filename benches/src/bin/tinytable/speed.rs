@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::hint::black_box;
 use std::time::Instant;
 
-use flowtally_bench::{Race, Standings};
+use flowtally_bench::{Race, Standings, report};
 
 use crate::filters::{Bursts, Filter, Key, Tiny};
 use crate::keys;
@@ -71,6 +71,7 @@ fn print(title: &str, sides: &[Side], peer: Option<&str>, rows: &[(&str, Standin
 }
 
 pub fn beside_peers(n: usize, rounds: usize) {
+    report::section(&format!("Speed with {n} keys"), "Brackets compare each time with qfilter's.");
     let (members, strangers) = (keys(0..n), keys(n..n + LAP));
     let sides = [
         side("TinyTable, bursts", Bursts(Tiny::set(n, RATE, 1.1))),
@@ -94,7 +95,7 @@ pub fn beside_peers(n: usize, rounds: usize) {
         ("Query, half of each", queries(&sides, &half_and_half, rounds + 2), all),
         ("Remove and add when full", churn(removing, &members, &strangers, rounds), removing.len()),
     ];
-    print(&format!("{n} keys, ns, with qfilter as the base"), &sides, Some("qfilter"), &rows);
+    print("ns a key", &sides, Some("qfilter"), &rows);
     let row = |title: &str, figure: &dyn Fn(&dyn Filter) -> String| {
         let cells = sides.each_ref().map(|side| figure(&**side.filter.borrow()));
         println!("| {title} | {} |", cells.join(" | "));
@@ -104,6 +105,10 @@ pub fn beside_peers(n: usize, rounds: usize) {
 }
 
 pub fn by_slack() {
+    report::section(
+        "Speed by slack",
+        "Less slack saves memory, and makes updates shift more cells.",
+    );
     const KEYS: usize = 950_000;
     let (members, strangers) = (keys(0..KEYS), keys(KEYS..KEYS + 200_000));
     let sides = [1.2, 1.1, 1.025, 1.01]
@@ -118,6 +123,7 @@ pub fn by_slack() {
 
 /// A fresh table beside one whose every key was replaced ten times.
 pub fn after_churn() {
+    report::section("Aging", "A table whose keys were all replaced ten times, beside a fresh one.");
     const KEYS: usize = 950_000;
     let generation = |nth| keys(nth * KEYS..(nth + 1) * KEYS);
     let (members, strangers) = (generation(10), generation(11));
