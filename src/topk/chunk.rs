@@ -4,7 +4,7 @@
 //! update. So the first loop only sorts the items into bit masks, and asks for their lines. The
 //! members are counted while the lines arrive, and the outsiders last.
 
-use super::index::{TagMatch, tag};
+use super::index::{TagMatch, home_bucket, tag};
 use super::line;
 use super::list::RecordLayout;
 use super::table::place;
@@ -83,7 +83,7 @@ impl<S: RecordLayout> Tracker<S> {
         for item in 0..CHUNK {
             let hash = chunk.hashes[item];
             chunk.lines[item] = place(hash, lines.len()) as u32;
-            chunk.buckets[item] = place(hash, buckets.len()) as u32;
+            chunk.buckets[item] = home_bucket(hash, buckets.len()) as u32;
             chunk.tags[item] = tag(hash);
         }
         for_each_up_to(

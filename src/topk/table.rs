@@ -12,7 +12,7 @@ pub(super) struct CounterTable {
     blank: Word,
 }
 
-/// Which of `len` lines, or buckets, a key has. Its place within a line does not depend on `len`.
+/// Which of `len` lines a key has. Its place within a line does not depend on `len`.
 #[inline(always)]
 pub(super) fn place(hash: u64, len: usize) -> usize {
     (((hash >> 32) * u64::from(len as u32)) >> 32) as usize

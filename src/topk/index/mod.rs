@@ -27,6 +27,13 @@ pub(super) struct Index {
     offsets: Buffer<u32>,
 }
 
+/// By other bits of the hash than the key's line. Under a flood, keys enter the list from the few
+/// fullest lines, and would otherwise overflow those lines' buckets.
+#[inline(always)]
+pub(super) fn home_bucket(hash: u64, buckets: usize) -> usize {
+    place(hash << 16, buckets)
+}
+
 #[inline(always)]
 pub(super) fn tag(hash: u64) -> u16 {
     hash as u16 | TAG_BIT
@@ -114,7 +121,7 @@ impl Index {
         hash: u64,
         mut is_it: impl FnMut(usize) -> bool,
     ) -> Option<usize> {
-        let mut bucket = place(hash, self.tags.len());
+        let mut bucket = home_bucket(hash, self.tags.len());
         for _ in 0..self.tags.len() {
             let mut lanes = match_tags(isa, &self.tags[bucket], tag(hash));
             while lanes != 0 {
@@ -133,7 +140,7 @@ impl Index {
     }
 
     pub(super) fn insert(&mut self, hash: u64, offset: usize) {
-        let mut bucket = place(hash, self.tags.len());
+        let mut bucket = home_bucket(hash, self.tags.len());
         loop {
             let tags = &mut self.tags[bucket];
             let lane = match_tags(Portable::TOKEN, tags, 0).trailing_zeros() as usize;
@@ -154,7 +161,7 @@ impl Index {
     pub(super) fn remove(&mut self, hash: u64, offset: usize) {
         let lane = self.lane_of(hash, offset);
         self.tags[lane / LANES][lane % LANES] = 0;
-        let mut bucket = place(hash, self.tags.len());
+        let mut bucket = home_bucket(hash, self.tags.len());
         while bucket != lane / LANES {
             let passed_on = &mut self.tags[bucket][PASSED_ON];
             *passed_on -= u16::from(*passed_on < MAX_PASSED_ON);
