@@ -193,7 +193,7 @@ impl Monitor {
         allocator: Allocator,
     ) -> Result<Self> {
         settings.check(views.len())?;
-        let name = Name::new(name)?;
+        let name = Name::new(name, allocator)?;
         let interval_ns = u64::try_from(settings.interval.as_nanos())
             .map_err(|_| Error::invalid(c"interval must be less than 2^64 nanoseconds"))?;
         let tables = || Tables::new(plans, settings.seed, allocator);
@@ -218,6 +218,7 @@ impl Monitor {
             + history.closed.size_bytes()
             + history.order.size_bytes()
             + double_buffers.size_bytes()
+            + name.size_bytes()
             + views.size_bytes()
             + plans.size_bytes();
         Ok(Self {
