@@ -43,27 +43,27 @@ impl Record {
 /// on their way from memory.
 pub(super) struct Side {
     tables: Tables,
-    /// Some KiB, which are too many to pass over the stack while a monitor is made.
-    buffers: Boxed<Buffers>,
+    // Some KiB each, which are too many to pass over the stack together while a monitor is made.
+    waiting: Boxed<Packets>,
+    scratch: Boxed<ChunkScratch>,
 }
 
-#[derive(Default)]
-struct Buffers {
-    waiting: Packets,
-    scratch: ChunkScratch,
+#[inline(never)]
+fn boxed_default<T: Default>(allocator: Allocator) -> Result<Boxed<T>> {
+    Boxed::new(T::default(), allocator)
 }
 
 impl Side {
-    pub(super) const BUFFER_BYTES: usize = Boxed::<Buffers>::SIZE;
+    pub(super) const BUFFER_BYTES: usize = Boxed::<Packets>::SIZE + Boxed::<ChunkScratch>::SIZE;
 
     pub(super) fn new(tables: Tables, allocator: Allocator) -> Result<Self> {
-        Ok(Self { tables, buffers: Boxed::new(Buffers::default(), allocator)? })
+        Ok(Self { tables, waiting: boxed_default(allocator)?, scratch: boxed_default(allocator)? })
     }
 
     /// The tables, once they have the packets that were waiting.
     #[inline(always)]
     pub(super) fn flush(&mut self) -> &mut Tables {
-        let Buffers { waiting, scratch } = &mut *self.buffers;
+        let (waiting, scratch) = (&mut *self.waiting, &mut *self.scratch);
         if waiting.present != 0 {
             self.tables.views.iter_mut().for_each(|groups| groups.count(waiting, scratch));
             waiting.clear();
@@ -75,10 +75,10 @@ impl Side {
     fn add_record(&mut self, Record { key, volume, tcp_flags }: Record) -> Result<()> {
         self.tables.account.all = self.tables.account.all.checked_add(volume)?;
         if volume != Volume::default() {
-            if self.buffers.waiting.present == u32::MAX {
+            if self.waiting.present == u32::MAX {
                 self.flush();
             }
-            let waiting = &mut self.buffers.waiting;
+            let waiting = &mut *self.waiting;
             let place = waiting.present.trailing_ones() as usize;
             waiting.set(place, words::from_key(&key, tcp_flags));
             (waiting.packets[place], waiting.bytes[place]) = (volume.packets, volume.bytes);
@@ -103,7 +103,7 @@ impl FrameWriter<'_> {
         side.flush();
         // A processor drops the hints that it has no room for, which are the later ones.
         frames.prefetch(len / 2);
-        let waiting = &mut side.buffers.waiting;
+        let waiting = &mut *side.waiting;
         let account = self.reader.read(frames, len, waiting);
         // No view's sums are above the account's, so this check serves them all.
         side.tables.account.all.checked_add(account.all).inspect_err(|_| waiting.clear())?;
