@@ -20,12 +20,13 @@ fn pin(core: usize) {
 
 /// The time in which the writers count all the frames between them. Like cores that poll queues,
 /// they take the next block of bursts when they are ready for it.
-fn lap(frames: &Frames, views: &'static std::ffi::CStr, writers: u32) -> Duration {
+fn lap(frames: &Frames, views: &'static std::ffi::CStr, writers: u32, monitors: u32) -> Duration {
     const BLOCK: usize = 512;
-    let monitor =
-        Monitor::new(c::flowtally_monitor_config { writers, ..config(views, DEFAULT_BYTES) });
+    let settings = c::flowtally_monitor_config { writers, ..config(views, DEFAULT_BYTES) };
+    let monitors: Vec<_> = (0..monitors).map(|_| Monitor::new(settings)).collect();
     let (ready, next) = (Barrier::new(writers as usize), std::sync::atomic::AtomicUsize::new(0));
     let write = |writer: u32| {
+        let monitor = &monitors[writer as usize % monitors.len()];
         pin(writer as usize);
         ready.wait();
         let start = Instant::now();
@@ -46,16 +47,24 @@ fn lap(frames: &Frames, views: &'static std::ffi::CStr, writers: u32) -> Duratio
 }
 
 pub fn two_writers(frames: &Frames) {
-    report::section("Two writers", "Their speed as a multiple of one writer's, in five runs.");
+    report::section(
+        "Two writers",
+        "Their speed as a multiple of one writer's, in five runs. Threads with a monitor each \
+         share\nnothing, so they show what the two cores could give at the time.",
+    );
     report::table("Monitor", &["Run 1", "2", "3", "4", "5"]);
     for (name, views) in [("One view", c"flow"), ("Four views", FOUR_VIEWS)] {
         let runs = [(); 5].map(|()| {
             let mut race = Race::new(PACKETS);
-            race.self_timed_side("two", || lap(frames, views, 2));
-            race.self_timed_side("one", || lap(frames, views, 1));
-            format!("{:.2}", race.run(9).speedup("two", "one"))
+            race.self_timed_side("shared", || lap(frames, views, 2, 1));
+            race.self_timed_side("one", || lap(frames, views, 1, 1));
+            race.self_timed_side("apart", || lap(frames, views, 2, 2));
+            race.run(9)
         });
-        println!("| {name} | {} |", runs.join(" | "));
+        for (side, how) in [("shared", "one monitor"), ("apart", "a monitor each")] {
+            let gains = runs.each_ref().map(|run| format!("{:.2}", run.speedup(side, "one")));
+            println!("| {name}, {how} | {} |", gains.join(" | "));
+        }
     }
 }
 
