@@ -11,15 +11,16 @@ static size_t prime_up_to(size_t n) {
   return n;
 }
 
-/* Packet mode is scalar, with 5 rows. Byte mode uses AVX-512 where it can, with 8. */
+/* It has 5 rows, or 8 in byte mode where that can use AVX-512. */
 struct rte_member_setsum *dpdk_member_new(size_t key_len, size_t bytes, uint32_t top_k, int byte_mode) {
   static int serial;
   char name[RTE_MEMBER_NAMESIZE];
   snprintf(name, sizeof name, "sketch%d", serial++);
   rte_vect_set_max_simd_bitwidth(RTE_VECT_SIMD_512);
-  /* It makes 4 / error_rate columns of 64 bits, which byte mode rounds up to a power of two.
-   * Packet mode needs a prime: its rows are seeded CRCs, whose low bits collide in all rows alike. */
-  double columns = byte_mode ? bytes / 64 * 0.7 : prime_up_to(bytes / 40) + 0.5;
+  /* It makes 4 / error_rate columns of 64 bits, which the vector code rounds up to a power of two.
+   * The scalar code needs a prime: its rows are seeded CRCs, whose low bits collide in all alike. */
+  int is_vector = byte_mode && __builtin_cpu_supports("avx512ifma");
+  double columns = is_vector ? bytes / 64 * 0.7 : prime_up_to(bytes / 40) + 0.5;
   struct rte_member_parameters settings = {.name = name,
                                            .type = RTE_MEMBER_TYPE_SKETCH,
                                            .key_len = key_len,
