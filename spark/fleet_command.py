@@ -15,9 +15,9 @@ from tempfile import NamedTemporaryFile, TemporaryDirectory, TemporaryFile
 from typing import IO, Any, NamedTuple
 
 MAGIC = b"\x89FTALLY\n"
-# How the command's messages name the input "-".
 # A file that "needs too much memory" asks for more than the command ever grants.
 MACHINE_FAULT = "os error|(?<!needs too much )memory|temporary file"
+# How the command's messages name the input "-".
 STDIN = "standard input: "
 NEAR_THRESHOLD = "has rows near its threshold; raise --memory, on the probes too"
 
