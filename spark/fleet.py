@@ -132,7 +132,9 @@ def run(spark: SparkSession, options: argparse.Namespace) -> list[str]:
             storage.write(f"{options.save}/{name}.snap", data)
     # Last, so that Spark's _SUCCESS file vouches for the snapshots too.
     rows = periods.flatMap(lambda it: it[2]).map(as_row)
-    spark.createDataFrame(rows, ROW_COLUMNS).write.parquet(options.output)
+    # Spark's default, Snappy, fails to load on a glibc machine that also has musl installed.
+    codec = spark.conf.get("spark.sql.parquet.compression.codec", "zstd")
+    spark.createDataFrame(rows, ROW_COLUMNS).write.parquet(options.output, compression=codec)
     periods.unpersist()
     return sorted(warnings.value)
 

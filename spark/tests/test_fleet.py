@@ -192,6 +192,15 @@ class TheManualsLine(unittest.TestCase):
         self.assertEqual({it["settings"]["memory_bytes"] for it in saved}, {256 << 10})
         self.assertEqual(printed_rows("-i", "1h", "hourly"), rows_in("top.parquet"))
 
+    def test_the_rows_are_zstd_unless_the_user_chooses(self) -> None:
+        def codecs(directory: str) -> set[str]:
+            return {part.suffixes[-2] for part in Path(directory).glob("*.parquet")}
+
+        spark.conf.set("spark.sql.parquet.compression.codec", "gzip")
+        self.addCleanup(spark.conf.unset, "spark.sql.parquet.compression.codec")
+        job("--output gzipped hourly")
+        self.assertEqual((codecs("top.parquet"), codecs("gzipped")), ({".zstd"}, {".gz"}))
+
     def test_duplicates_and_overlaps_are_named(self) -> None:
         said = manual_run.stdout + manual_run.stderr
         self.assertRegex(said, "probes/copies/1.snap: the snapshot of 'probe 1' .* counted once")
