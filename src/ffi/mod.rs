@@ -29,6 +29,7 @@
 
 // What the entry points are made of.
 mod args;
+mod frames;
 mod guard;
 mod handle;
 mod verbs;

@@ -7,6 +7,7 @@ use super::key::{FLOWTALLY_IPV4_KEY_LEN, FLOWTALLY_IPV6_KEY_LEN};
 use super::parse::parser;
 use crate::error::{Error, Result, ensure};
 use crate::ffi::args;
+use crate::ffi::frames::{check_offsets, lengths};
 use crate::ffi::guard::guard;
 use crate::ffi::status::{flowtally_status, status_of};
 use crate::flow::{Burst, LinkType, Parser};
@@ -92,10 +93,8 @@ unsafe fn parse_frames(
     n: usize,
 ) -> Result<()> {
     ensure(n <= Burst::CAPACITY, Error::invalid(c"n must be at most FLOWTALLY_FLOW_BURST_MAX"))?;
-    let wire_lens = if wire_lens.is_null() { captured_lens } else { wire_lens };
     // SAFETY: `captured_lens` and `wire_lens` are inputs of `n`.
-    let (captured_lens, wire_lens) =
-        unsafe { (args::array(captured_lens, n)?, args::array(wire_lens, n)?) };
+    let (captured_lens, wire_lens) = unsafe { lengths(captured_lens, wire_lens, n) }?;
 
     // All frames are prefetched first. Otherwise each mispredicted IP version would hold up the
     // loads of the frames after it.
@@ -203,16 +202,8 @@ unsafe fn parse_burst(
     // are inputs. Every frame is checked to lie in the buffer.
     unsafe {
         let burst = emptied(out)?;
-        if buffer_len > 0 {
-            args::check_array(buffer.cast::<u8>(), buffer_len)?;
-        }
         let (offsets, lens) = (args::array(offsets, n)?, args::array(captured_lens, n)?);
-        let mut frames = offsets.iter().zip(lens).take(Burst::CAPACITY);
-        ensure(
-            frames
-                .all(|(&offset, &len)| offset <= buffer_len && len as usize <= buffer_len - offset),
-            Error::invalid(c"a frame ends beyond the buffer"),
-        )?;
+        check_offsets(buffer, buffer_len, &offsets[..n.min(Burst::CAPACITY)], lens)?;
         let start_of = |i: usize| buffer.wrapping_byte_add(offsets[i]);
         parse_frames(burst, parser(link_type, inner)?, start_of, captured_lens, wire_lens, n)
     }

@@ -4,8 +4,9 @@ use std::ffi::c_void;
 use std::slice;
 
 use super::flowtally_monitor;
-use crate::error::{Error, Result, ensure};
+use crate::error::{Result, ensure};
 use crate::ffi::flow::link;
+use crate::ffi::frames::{check_offsets, lengths};
 use crate::ffi::status::flowtally_status;
 use crate::ffi::{args, handle};
 use crate::flow::FlowKey;
@@ -56,12 +57,9 @@ unsafe fn add_frames<P: Copy>(
     start_of: impl Fn(P) -> *const c_void + Copy,
     check: impl Fn(&[P], &[u32]) -> Result<()>,
 ) -> Result<()> {
-    let link = link(link_type)?;
-    let (n, wire_lens) =
-        (places.len(), if wire_lens.is_null() { captured_lens } else { wire_lens });
+    let (link, n) = (link(link_type)?, places.len());
     // SAFETY: `captured_lens` and `wire_lens` are inputs of `n`.
-    let (captured_lens, wire_lens) =
-        unsafe { (args::array(captured_lens, n)?, args::array(wire_lens, n)?) };
+    let (captured_lens, wire_lens) = unsafe { lengths(captured_lens, wire_lens, n) }?;
     // The lengths are read only after the frames, but they may miss the cache too.
     for lens in [captured_lens, wire_lens] {
         [0, CHUNK / 2, CHUNK - 1].into_iter().for_each(|i| prefetch(lens.as_ptr().wrapping_add(i)));
@@ -127,21 +125,11 @@ pub unsafe extern "C" fn flowtally_monitor_add_burst(
     wire_lens: *const u32,
     n: usize,
 ) -> flowtally_status {
-    let check = |offsets: &[usize], lens: &[u32]| {
-        let fits =
-            |(&offset, &len): (&usize, &u32)| offset.saturating_add(len as usize) <= buffer_len;
-        ensure(
-            offsets.iter().zip(lens).all(fits),
-            Error::invalid(c"a frame ends beyond the buffer"),
-        )
-    };
+    let check = |offsets: &[usize], lens: &[u32]| check_offsets(buffer, buffer_len, offsets, lens);
     // SAFETY: `monitor` is a shared handle, and `buffer`, `offsets`, `captured_lens` and
     // `wire_lens` are inputs. Every frame is checked to lie in the buffer.
     unsafe {
         handle::read(monitor, |monitor| {
-            if buffer_len > 0 {
-                args::check_array(buffer.cast::<u8>(), buffer_len)?;
-            }
             let (offsets, lens) = (args::array(offsets, n)?, (captured_lens, wire_lens));
             let start_of = |offset| buffer.wrapping_byte_add(offset);
             add_frames(monitor, (writer, link_type), offsets, lens, start_of, check)
