@@ -130,8 +130,7 @@ impl Grouping {
                 hashes[place] = words::hash(&hasher, &[words[0] & first, words[1] & addresses]);
             },
         );
-        // Without addresses, the keys of the two versions are one and the same.
-        ipv6 &= if words::is_ipv6(masks.of(true)) { mask } else { 0 };
+        ipv6 &= if masks.has_addresses() { mask } else { 0 };
         while let Some(place) = take_item(&mut ipv6) {
             let key = words::masked(&keys[place], masks.of(true));
             hashes[place] = words::hash(&hasher, &key);
@@ -197,7 +196,7 @@ impl Groups {
         grouping.hash(masks, keys, (selected, all.ipv6), &mut chunk.hashes);
         let (weights, others) =
             if is_by_bytes { (&all.bytes, &all.packets) } else { (&all.packets, &all.bytes) };
-        let long_keys = if words::is_ipv6(masks.of(true)) { all.ipv6 } else { 0 };
+        let long_keys = if masks.has_addresses() { all.ipv6 } else { 0 };
         let items = Grouped::<DISTINCT> { keys, weights, others, masks, long_keys, values };
         tracker.add_chunk(isa, &items, selected, chunk, |hash| distinct::insert(registers, hash));
     }

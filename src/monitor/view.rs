@@ -102,6 +102,12 @@ impl FieldMasks {
         &self.0[usize::from(is_ipv6)]
     }
 
+    /// Without addresses, the keys of the two IP versions are one and the same.
+    #[inline(always)]
+    pub(super) fn has_addresses(&self) -> bool {
+        words::is_ipv6(self.of(true))
+    }
+
     #[inline(always)]
     pub(super) fn apply(&self, words: &Words) -> Words {
         words::masked(words, self.of(words::is_ipv6(words)))
