@@ -56,6 +56,7 @@ pub fn by_time(
     totals: &mut Totals,
     progress: &Progress,
 ) -> Result<()> {
+    sink.start_of_frames()?;
     inputs.sort_by_key(|input| (input.pipe.is_none(), input.start_ns));
     let mut merge = Merge {
         inner: sink.inner(),

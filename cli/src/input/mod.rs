@@ -51,6 +51,11 @@ pub trait BurstSink: Sink {
 
 /// A command that needs each frame's time or TCP flags.
 pub trait FrameSink: Sink {
+    /// Follows the snapshots, even if there were none or no frame will come.
+    fn start_of_frames(&mut self) -> Result<()> {
+        Ok(())
+    }
+
     /// Takes each frame as it arrives, with a flow or without. One capture's frames keep their
     /// order, so time may step back.
     fn frame(&mut self, frame: &Frame<'_>) -> Result<()>;

@@ -12,7 +12,7 @@ use super::backlog::Backlog;
 use super::clock::Clock;
 use super::duplicates::Duplicates;
 use super::outputs::Outputs;
-use super::settings;
+use super::settings::{self, LazyMonitor};
 use super::window::Window;
 use crate::input::{self, Frame, FrameSink, Sink};
 use crate::message::{self, Counted};
@@ -26,9 +26,8 @@ const END_OF_TIME: u64 = i64::MAX as u64;
 
 pub struct Session<'a> {
     args: &'a args::Monitor,
-    monitor: Monitor,
+    monitor: LazyMonitor<'a>,
     depth: Depth,
-    has_snapshot: bool,
     /// Where the snapshots are coming from.
     file: String,
     duplicates: Duplicates,
@@ -48,12 +47,10 @@ pub struct Session<'a> {
 
 impl<'a> Session<'a> {
     pub fn new(args: &'a args::Monitor) -> Result<Self> {
-        let depth = Depth::new(args.common.inner);
         Ok(Self {
             args,
-            monitor: settings::build(args, None, depth.get())?,
-            depth,
-            has_snapshot: false,
+            monitor: LazyMonitor::new(args)?,
+            depth: Depth::new(args.common.inner),
             file: String::new(),
             duplicates: Duplicates::default(),
             backlog: Backlog::default(),
@@ -93,11 +90,8 @@ impl<'a> Session<'a> {
     fn close_last(&mut self) -> Result<()> {
         self.merge_backlog(u64::MAX)?;
         let Some(interval) = self.interval else {
-            self.clock
-                .seen()
-                .into_iter()
-                .flatten()
-                .try_for_each(|time| self.monitor.advance(time))?;
+            let monitor = self.monitor.get()?;
+            self.clock.seen().into_iter().flatten().try_for_each(|time| monitor.advance(time))?;
             self.count_burst()?;
             return self.publish(None).map(drop);
         };
@@ -124,22 +118,23 @@ impl<'a> Session<'a> {
     }
 
     fn open(&mut self, start: u64) -> Result<u64> {
-        self.monitor.advance(start)?;
+        self.monitor.get()?.advance(start)?;
         Ok(*self.opened.insert(start))
     }
 
     /// Hands on the window that ends with the interval that started at `closed_ns`, or else all
     /// that was counted. It is false if that holds no frames.
     fn publish(&mut self, closed_ns: Option<u64>) -> Result<bool> {
-        let intervals = closed_ns.map_or(0, |_| self.monitor.settings().intervals);
-        let window = Window::read(&self.monitor, intervals, self.args.count, self.late_frames)?;
+        let monitor = self.monitor.get()?;
+        let intervals = closed_ns.map_or(0, |_| monitor.settings().intervals);
+        let window = Window::read(monitor, intervals, self.args.count, self.late_frames)?;
         let has_frames = window.stats.frames > 0;
-        self.outputs.publish(&self.monitor, window, closed_ns)?;
+        self.outputs.publish(monitor, window, closed_ns)?;
         Ok(has_frames)
     }
 
     fn count_burst(&mut self) -> Result<()> {
-        Ok(self.monitor.add_flows(0, self.burst.drain(..))?)
+        Ok(self.monitor.get()?.add_flows(0, self.burst.drain(..))?)
     }
 
     /// Counts a snapshot in the interval in which it starts.
@@ -150,7 +145,7 @@ impl<'a> Session<'a> {
             self.late_snapshots += u64::from(!self.reach(start)?);
             self.long_snapshots += u64::from(covered.end_ns > start - start % interval + interval);
         }
-        self.monitor.merge(snapshot).context("cannot merge it")
+        self.monitor.get()?.merge(snapshot).context("cannot merge it")
     }
 
     fn merge_backlog(&mut self, until: u64) -> Result<()> {
@@ -175,10 +170,7 @@ impl Sink for Session<'_> {
         mismatch::check_kind(kind, Kind::Monitor)?;
         let snapshot = Monitor::load(bytes)?;
         self.depth.agree(snapshot.settings().inner)?;
-        if !std::mem::replace(&mut self.has_snapshot, true) {
-            self.monitor = settings::build(self.args, Some(&snapshot), self.depth.get())?;
-        }
-        settings::compare(&snapshot, &self.monitor)?;
+        settings::compare(&snapshot, self.monitor.get_like(Some(&snapshot))?)?;
         let stats = snapshot.stats(0)?;
         let warn = |text| self.outputs.warn(format!("{}: {text}", self.file));
         if !self.duplicates.admit(snapshot.name(), &stats, warn) {
@@ -205,6 +197,11 @@ impl Sink for Session<'_> {
 }
 
 impl FrameSink for Session<'_> {
+    fn start_of_frames(&mut self) -> Result<()> {
+        // Settings that cannot work are refused now, not when a quiet pipe sends its first frame.
+        self.monitor.get().map(drop)
+    }
+
     fn frame(&mut self, frame: &Frame<'_>) -> Result<()> {
         if let Some(time) = frame.time_ns.map(|time| time.min(END_OF_TIME)) {
             self.clock.see(time);
@@ -220,7 +217,7 @@ impl FrameSink for Session<'_> {
         // passed as an empty frame, which counts as unreadable.
         let (link, captured) =
             frame.link.map_or((LinkType::Ethernet, &[][..]), |link| (link, frame.captured));
-        Ok(self.monitor.add_frames(0, link, [(captured, frame.wire_len)])?)
+        Ok(self.monitor.get()?.add_frames(0, link, [(captured, frame.wire_len)])?)
     }
 
     fn quiet(&mut self) -> Result<()> {

@@ -1,5 +1,6 @@
 //! The monitor's settings. Flags decide, then the first snapshot, then the defaults.
 
+use std::cell::OnceCell;
 use std::collections::HashSet;
 use std::time::Duration;
 
@@ -23,7 +24,37 @@ const MEMORY_PER_MEMBER: u64 = 2 << 10;
 /// `--window 1d` alone would ask for more than most machines have, and get the process killed.
 const LARGEST_UNASKED_WINDOW: Size = Size(1 << 30);
 
-pub fn build(args: &args::Monitor, snapshot: Option<&Monitor>, inner: u32) -> Result<Monitor> {
+/// A monitor that is built on first use, because flags that are too much for the default settings
+/// may suit a snapshot's.
+pub struct LazyMonitor<'a> {
+    args: &'a args::Monitor,
+    built: OnceCell<Monitor>,
+}
+
+impl<'a> LazyMonitor<'a> {
+    /// Fails now, before the inputs are read, for flags that no snapshot could put right.
+    pub fn new(args: &'a args::Monitor) -> Result<Self> {
+        asked_views(args)?;
+        intervals_in_window(args)?;
+        Ok(Self { args, built: OnceCell::new() })
+    }
+
+    #[inline]
+    pub fn get(&self) -> Result<&Monitor> {
+        self.get_like(None)
+    }
+
+    /// If this is the first use, `snapshot` supplies the settings that no flag does.
+    #[inline]
+    pub fn get_like(&self, snapshot: Option<&Monitor>) -> Result<&Monitor> {
+        match self.built.get() {
+            Some(monitor) => Ok(monitor),
+            None => build(self.args, snapshot).map(|monitor| self.built.get_or_init(|| monitor)),
+        }
+    }
+}
+
+fn build(args: &args::Monitor, snapshot: Option<&Monitor>) -> Result<Monitor> {
     let theirs = snapshot.map(Monitor::settings);
     let views = match (asked_views(args)?, snapshot) {
         (asked, _) if !asked.is_empty() => asked,
@@ -52,7 +83,7 @@ pub fn build(args: &args::Monitor, snapshot: Option<&Monitor>, inner: u32) -> Re
         .seed(args.seed.or(theirs.map(|theirs| theirs.seed)).unwrap_or(0))
         .interval(args.interval.unwrap_or(Duration::ZERO))
         .intervals(intervals)
-        .inner(inner)
+        .inner(args.common.inner.or(theirs.map(|theirs| theirs.inner)).unwrap_or(0))
         .build();
     monitor.with_context(|| {
         let window = format!(" with a --window of {intervals} intervals");

@@ -202,3 +202,16 @@ fn a_bad_input_or_setting_prints_nothing() {
         );
     }
 }
+
+#[test]
+fn limits_are_checked_against_a_snapshots_settings() {
+    let sandbox = with_flood();
+    sandbox.run("monitor --view proto -m 2KiB --save small flood").succeeded();
+    for (flags, refusal) in [("-m 2KiB", "--memory"), ("--window 1d -i 1min", "--window")] {
+        for inputs in ["small", "flood small", "- <small"] {
+            let run = sandbox.run(&format!("monitor {flags} -f json {inputs}"));
+            assert_eq!(rows(&run)[0]["view"], "proto");
+        }
+        sandbox.run(&format!("monitor {flags} flood")).failed(&[refusal]);
+    }
+}
