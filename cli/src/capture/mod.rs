@@ -10,6 +10,7 @@ mod order;
 mod pcap;
 mod pcapng;
 mod peek;
+mod run;
 mod zstd;
 
 use std::fmt::Display;
@@ -18,6 +19,7 @@ use std::io::{self, Read};
 pub use compression::{Compression, decompress};
 pub use foreign::Foreign;
 pub use peek::PeekReader;
+use run::Run;
 
 /// A longer record is taken for damage. It bounds the memory that a capture can demand.
 const MAX_RECORD_LEN: usize = 16 << 20;
@@ -119,6 +121,16 @@ impl<R: Read> Reader<R> {
     #[inline(always)]
     pub fn frame(&self) -> (&Record, &[u8]) {
         (&self.record, self.record.captured(&self.stream))
+    }
+
+    /// The frames after that one that can be read at little cost. To move past them,
+    /// [`skip`](PeekReader::skip) what they took.
+    #[inline(always)]
+    pub fn run(&self) -> Option<Run<'_>> {
+        let link_type = self.record.link_type;
+        // An ERF record has lengths of its own, and may be no frame.
+        (link_type != erf::LINK_TYPE)
+            .then(|| Run::new(&self.format, link_type, self.stream.buffered()))
     }
 
     /// How the stream ended, once it has.

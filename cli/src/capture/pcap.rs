@@ -3,6 +3,7 @@
 use std::io::{self, Read};
 
 use super::order::ByteOrder;
+use super::run::Split;
 use super::{NS_PER_SECOND, PeekReader, Record, Step, check_record_len, is_zeros};
 
 const FILE_HEADER_LEN: usize = 24;
@@ -58,6 +59,15 @@ impl File {
         let frame = (record_header_len, &taken[record_header_len..]);
         *record = Record::new(Some(time_ns), link_type, frame, wire_len);
         Ok(Step::Frame)
+    }
+
+    /// The record that `bytes` start with, if it is whole and surely a frame.
+    #[inline(always)]
+    pub(super) fn split_ordinary<'a>(&self, bytes: &'a [u8]) -> Option<Split<'a>> {
+        let [_, _, captured_len, wire_len] = self.order.u32s(bytes)?;
+        let body = bytes.get(self.record_header_len..)?;
+        let (captured, rest) = body.split_at_checked(captured_len as usize)?;
+        (wire_len > 0).then_some((captured, wire_len, rest))
     }
 
     #[cold]

@@ -3,6 +3,7 @@
 use std::io::{self, Read};
 
 use super::order::ByteOrder;
+use super::run::Split;
 use super::{NS_PER_SECOND, PeekReader, Record, Step, check_record_len, damaged, is_zeros};
 
 /// A section header's block type, which reads the same in both byte orders.
@@ -109,6 +110,20 @@ impl Section {
         }
         let step = self.interpret(block_type, &block[BODY_OFFSET..body_end], record);
         step.map_err(|cause| damaged(position, cause))
+    }
+
+    /// The block that `bytes` start with, if it is a sound enhanced packet of `link_type`.
+    #[inline(always)]
+    pub(super) fn split_ordinary<'a>(&self, bytes: &'a [u8], link_type: u16) -> Option<Split<'a>> {
+        let [block_type, len, id, _, _, captured_len, wire_len] = self.order.u32s(bytes)?;
+        let (block, rest) = bytes.split_at_checked(len as usize)?;
+        let (block, last) = block.split_last_chunk::<4>()?;
+        let captured = block.get(BODY_OFFSET + 20..)?.get(..captured_len as usize)?;
+        let is_ordinary = block_type == ENHANCED_PACKET
+            && len.is_multiple_of(4)
+            && self.order.u32(last, 0) == Some(len)
+            && self.interface(id).is_ok_and(|interface| interface.link_type == link_type);
+        is_ordinary.then_some((captured, wire_len, rest))
     }
 
     /// A block repeats its length at its end. A mismatch is damage, unless only zeros follow, as

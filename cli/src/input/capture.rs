@@ -95,7 +95,7 @@ impl Capture {
         totals: &mut Totals,
         mut take: impl FnMut(&Burst) -> Result<()>,
     ) -> Result<()> {
-        let (mut burst, mut flows) = (Burst::new(), 0);
+        let mut burst = Burst::new();
         loop {
             match self.advance()? {
                 Next::Frame => {}
@@ -107,28 +107,54 @@ impl Capture {
             }
             let (record, captured) = self.reader.frame();
             let (link, frame) = (link_of(record), [(captured, record.wire_len)]);
-            match link {
-                // The commonest parser gets code of its own.
-                Some(LinkType::Ethernet) if self.inner == 0 => {
-                    burst.fill(LinkType::Ethernet, frame)
-                }
-                Some(link) => burst.fill_with(Parser::new(link).inner(self.inner), frame),
-                None => 0,
-            };
-            if burst.ipv4().keys().len() + burst.ipv6().keys().len() > flows {
-                flows += 1;
+            let flows = flows_in(&burst);
+            if let Some(link) = link {
+                fill(&mut burst, link, self.inner, frame);
+            }
+            if flows_in(&burst) > flows {
                 self.frames += 1;
                 totals.add_frame(link, self.inner, captured, record.wire_len);
             } else {
                 // A burst does not say why a frame has no flow.
                 self.frame(totals);
             }
+            if let Some(link) = link {
+                self.add_run(link, &mut burst, totals);
+            }
             if burst.is_full() {
                 take(&burst).with_context(|| name_of(&self.path))?;
                 burst.clear();
-                flows = 0;
             }
         }
+    }
+
+    /// Adds the frames that the reader has at hand, in a loop whose state stays in registers.
+    #[inline(always)]
+    fn add_run(&mut self, link: LinkType, burst: &mut Burst, totals: &mut Totals) {
+        let Some(start) = self.reader.run() else { return };
+        let (first, flows, mut run, mut bytes) = (burst.len(), flows_in(burst), start.clone(), 0);
+        let frames = run.by_ref().take(totals.frames_until_sample());
+        let frames = frames.inspect(|&(_, wire_len)| bytes += u64::from(wire_len));
+        let count = fill(burst, link, self.inner, frames);
+        self.frames += count as u64;
+        totals.add_frames(count as u64, bytes);
+
+        if flows_in(burst) - flows < count {
+            let mut has_flow = [false; Burst::CAPACITY];
+            for positions in [burst.ipv4().frames(), burst.ipv6().frames()] {
+                let new = positions.iter().rev().map(|&it| usize::from(it));
+                new.take_while(|&it| it >= first).for_each(|it| has_flow[it] = true);
+            }
+            let parser = Parser::new(link).inner(self.inner);
+            for (&has_flow, (captured, _)) in has_flow[first..][..count].iter().zip(start) {
+                if !has_flow && let Err(why) = parser.parse(captured) {
+                    self.without_flow += 1;
+                    totals.add_no_flow(why);
+                }
+            }
+        }
+        let passed = run.passed();
+        self.reader.stream.skip(passed);
     }
 
     /// Reports how it ended.
@@ -145,6 +171,25 @@ impl Capture {
         }
         totals.captures += 1;
     }
+}
+
+#[inline(always)]
+fn fill<'a>(
+    burst: &mut Burst,
+    link: LinkType,
+    inner: u32,
+    frames: impl IntoIterator<Item = (&'a [u8], u32)>,
+) -> usize {
+    match (link, inner) {
+        // The commonest parser gets code of its own.
+        (LinkType::Ethernet, 0) => burst.fill(LinkType::Ethernet, frames),
+        _ => burst.fill_with(Parser::new(link).inner(inner), frames),
+    }
+}
+
+#[inline(always)]
+fn flows_in(burst: &Burst) -> usize {
+    burst.ipv4().keys().len() + burst.ipv6().keys().len()
 }
 
 #[inline]

@@ -43,8 +43,17 @@ impl Totals {
         if self.frames == self.next_sample {
             self.sample(link, inner, captured);
         }
-        self.frames += 1;
-        self.bytes = self.bytes.saturating_add(wire_len.into());
+        self.add_frames(1, wire_len.into());
+    }
+
+    /// How many frames may go to [`add_frames`](Self::add_frames) before one must be sampled.
+    pub(super) fn frames_until_sample(&self) -> usize {
+        (self.next_sample - self.frames) as usize
+    }
+
+    pub(super) fn add_frames(&mut self, frames: u64, bytes: u64) {
+        self.frames += frames;
+        self.bytes = self.bytes.saturating_add(bytes);
     }
 
     #[cold]

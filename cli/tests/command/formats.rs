@@ -153,3 +153,48 @@ fn a_block_without_a_frame_may_be_of_any_length() {
     let run = Sandbox::new().pipe(FLOWS, &secrets[0]);
     assert!(run.table() == model(&all[..1]) && run.stderr.contains("cut off"), "{}", run.stderr);
 }
+
+/// Far into a capture, `top` and `flows` take a short cut that `flows --view` never does.
+#[test]
+fn odd_records_far_into_a_capture_are_read_as_at_its_start() {
+    let mut all = packets(6000, 50, 1);
+    for (index, packet) in all.iter_mut().enumerate() {
+        match index % 97 {
+            0 | 1 => packet.frame[12..14].copy_from_slice(&[8, 6]),
+            20 => packet.frame.truncate(16),
+            40 => packet.wire_len = 0,
+            60 => packet.wire_len = 1,
+            _ => {}
+        }
+    }
+    let mut files = vec![[pcap(&all), pcap(&all[..99]), vec![0; 99]].concat()];
+    for order in [Little, Big] {
+        let blocks = all.iter().enumerate().flat_map(|(index, packet)| match index % 89 {
+            0 => order.enhanced(1, &without_ethernet(packet)),
+            20 => order.obsolete(0, packet),
+            40 => order.block(0xbad, &[&[0; 40]]),
+            _ => order.enhanced(0, packet),
+        });
+        let head = [order.section(), order.interface(1, 0), order.interface(101, 0)].concat();
+        let file = [head, blocks.collect()].concat();
+        let mut wrong_end = file.clone();
+        *wrong_end.last_mut().unwrap() ^= 4;
+        files.extend([wrong_end, [&file[..], &order.enhanced(2, &all[2])].concat(), file]);
+    }
+    let in_erf = all
+        .iter()
+        .flat_map(|packet| Big.enhanced(0, &Packet { frame: erf(2, packet), ..packet.clone() }));
+    files.push([Big.section(), Big.interface(197, 0), in_erf.collect()].concat());
+
+    let sandbox = Sandbox::new();
+    for file in files {
+        sandbox.write("in", file);
+        let [short, long] = ["", "--view flow"].map(|view| {
+            let run = sandbox.run(&format!("flows -f csv {view} in"));
+            let said = run.stderr.lines().filter(|line| !line.starts_with(char::is_numeric));
+            let rows = run.stdout.lines().skip(1).map(|row| row.trim_end_matches(",,flow"));
+            (run.code, said.chain(rows).collect::<Vec<_>>().join("\n"))
+        });
+        assert_eq!(short, long);
+    }
+}
