@@ -23,8 +23,8 @@ use interrupt::SignalGuard;
 use list::Input;
 use pipe::retry_while_blocked;
 use progress::Progress;
-use source::{Content, Stream, may_wait, name_of};
-pub use source::{is_capture, is_pipe, is_standard_stream};
+use source::{Content, Stream, name_of};
+pub use source::{is_capture, is_pipe, is_standard_stream, may_wait};
 pub use totals::Totals;
 
 /// What a command does with its inputs. It gets every snapshot before any frame, so that the

@@ -5,6 +5,7 @@
 
 mod archive;
 mod backlog;
+mod clash;
 mod clock;
 mod duplicates;
 mod live;

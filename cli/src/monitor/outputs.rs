@@ -14,7 +14,7 @@ use super::live::Live;
 use super::metrics::Exporter;
 use super::table;
 use super::window::{COLUMNS, Window};
-use crate::input::{is_pipe, is_standard_stream};
+use crate::input::{is_pipe, is_standard_stream, may_wait};
 use crate::message::{self, Counted};
 use crate::report::{Format, RowWriter};
 use crate::size::Size;
@@ -42,9 +42,10 @@ enum Printer {
 impl Outputs {
     pub fn new(args: &args::Monitor) -> Result<Self> {
         let save = args.common.save.as_deref();
+        let is_live = !args.replay && args.common.inputs.iter().any(|path| may_wait(path));
         Ok(Self {
             has_intervals: args.interval.is_some(),
-            archive: save.map(Archive::new).transpose()?,
+            archive: save.map(|pattern| Archive::new(pattern, is_live)).transpose()?,
             exporter: args.listen.as_deref().map(Exporter::new).transpose()?,
             printer: (!save.is_some_and(is_standard_stream))
                 .then(|| Printer::new(args))
@@ -91,7 +92,7 @@ impl Outputs {
     }
 
     pub fn finish(&mut self) -> Result<()> {
-        let saved = self.save(Archive::flush);
+        let saved = self.save(Archive::finish);
         let printed = self.printer.take().map_or(Ok(()), Printer::finish);
         self.held.drain(..).for_each(message::warn);
         self.failure.take().map_or(saved, Err)?;
@@ -99,7 +100,10 @@ impl Outputs {
     }
 
     fn save(&mut self, save: impl FnOnce(&mut Archive) -> Result<()>) -> Result<()> {
-        match self.archive.as_mut().map_or(Ok(()), save) {
+        let Some(archive) = &mut self.archive else { return Ok(()) };
+        let saved = save(archive);
+        std::mem::take(&mut archive.warnings).into_iter().for_each(|text| self.warn(text));
+        match saved {
             Err(error) if self.printer.is_none() && output::is_closed_pipe(&error) => Err(error),
             Err(error) => {
                 self.carry_on(error);

@@ -19,6 +19,7 @@ mod monitor;
 mod pcapng;
 mod probe;
 mod reference;
+mod restarts;
 mod signals;
 mod snapshots;
 mod values;
