@@ -1,5 +1,6 @@
 //! The command line.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::path::PathBuf;
 use std::sync::LazyLock;
@@ -192,6 +193,14 @@ pub struct Info {
 /// clap's derive reads `Vec<Vec<T>>` as several values for each use of a flag. Behind this alias
 /// the inner list is one value, which the flag's own parser splits.
 type List<T> = Vec<T>;
+
+/// The views of every `--view`, without repeats: their rows would be doubled, and Prometheus would
+/// refuse them.
+pub fn unique_views(lists: &[List<View>]) -> Vec<View> {
+    let (mut views, mut texts) = (lists.concat(), HashSet::new());
+    views.retain(|view| texts.insert(view.to_string()));
+    views
+}
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Shell {

@@ -9,7 +9,7 @@ use flowtally::flow::FlowKey;
 use flowtally::monitor::View;
 use flowtally::snapshot::Kind;
 
-use crate::args::{By, Flows};
+use crate::args::{By, Flows, unique_views};
 use crate::exact::Exact;
 use crate::fallible::gather;
 use crate::input::{self, Frame, FrameSink, Sink};
@@ -25,7 +25,7 @@ pub fn run(args: &Flows) -> Result<()> {
     let Flows { view, count, common } = args;
     let new = |view: View| Groups::new(view, By::of(view.unit()).or(common.by).unwrap_or_default());
     let mut grouper = Grouper {
-        views: view.concat().into_iter().map(new).collect(),
+        views: unique_views(view).into_iter().map(new).collect(),
         flows: Exact::new(common.inner)?,
         keeps_flows: common.save.is_some(),
     };

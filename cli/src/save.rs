@@ -19,6 +19,8 @@ pub fn check(path: &Path) -> Result<()> {
             Target::StandardOutput => ensure!(!io::stdout().is_terminal(), "it is a terminal"),
             Target::Special => ensure!(!path.is_dir(), "it is a directory"),
             Target::File(path) => {
+                let is_directory = path.as_os_str().as_encoded_bytes().ends_with(b"/");
+                ensure!(!is_directory, "it names a directory; add a file's name");
                 ensure!(!is_capture(&path), "it holds a capture, which would be lost");
                 temporary_beside(&path)?;
             }

@@ -153,7 +153,7 @@ fn in_directory(directory: &Path, progress: &Progress) -> Result<Vec<Input>> {
         }
         false
     });
-    ensure!(!inputs.is_empty(), "the directory holds no capture");
+    ensure!(!inputs.is_empty(), nothing_found("capture or snapshot", &others));
     warn_of_others(directory, &others, "capture", progress);
     Ok(inputs)
 }
@@ -162,7 +162,7 @@ fn snapshots_in_directory(directory: &Path, progress: &Progress) -> Result<Vec<I
     let (mut inputs, mut others) = files_in(directory)?;
     let rest = inputs.extract_if(.., |input| !matches!(input.content, Content::Snapshots));
     others.extend(rest.map(|input| input.path));
-    ensure!(!inputs.is_empty(), "the directory holds no snapshot");
+    ensure!(!inputs.is_empty(), nothing_found("snapshot", &others));
     warn_of_others(directory, &others, "snapshot", progress);
     Ok(inputs)
 }
@@ -182,6 +182,14 @@ fn files_in(directory: &Path) -> Result<(Vec<Input>, Vec<PathBuf>)> {
         }
     }
     Ok((inputs, others))
+}
+
+/// `--save` with a pattern often leaves a tree, whose root is a natural thing to name.
+fn nothing_found(wanted: &str, others: &[PathBuf]) -> String {
+    let hint = others.iter().find(|path| path.is_dir()).map(|inner| {
+        format!("; subdirectories, such as {}, are read only if they are named", inner.display())
+    });
+    format!("the directory holds no {wanted}{}", hint.unwrap_or_default())
 }
 
 fn warn_of_others(directory: &Path, others: &[PathBuf], wanted: &str, progress: &Progress) {

@@ -1,10 +1,9 @@
 //! The monitor's settings. Flags decide, then the first snapshot, then the defaults.
 
 use std::cell::OnceCell;
-use std::collections::HashSet;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use flowtally::Monitor;
 use flowtally::monitor::{DEFAULT_VIEWS, MAX_VIEWS, View};
 
@@ -23,6 +22,8 @@ const MEMORY_PER_DISTINCT_ROW: u64 = 1 << 10;
 const MEMORY_PER_MEMBER: u64 = 2 << 10;
 /// `--window 1d` alone would ask for more than most machines have, and get the process killed.
 const LARGEST_UNASKED_WINDOW: Size = Size(1 << 30);
+/// The library's limit.
+const MOST_INTERVALS: u32 = 1 << 20;
 
 /// A monitor that is built on first use, because flags that are too much for the default settings
 /// may suit a snapshot's.
@@ -85,6 +86,10 @@ fn build(args: &args::Monitor, snapshot: Option<&Monitor>) -> Result<Monitor> {
         .intervals(intervals)
         .inner(args.common.inner.or(theirs.map(|theirs| theirs.inner)).unwrap_or(0))
         .build();
+    // The library's advice is to change `k`, which has no flag.
+    if monitor.as_ref().is_err_and(|error| error.to_string().contains("too little")) {
+        bail!("--memory {memory} is too little for these views; raise it");
+    }
     monitor.with_context(|| {
         let window = format!(" with a --window of {intervals} intervals");
         let window = if intervals > 1 { &window } else { "" };
@@ -100,10 +105,8 @@ fn list_len(Size(memory): Size, count: u32, views: &[View]) -> u32 {
     room.min(count.into()).max(memory / MEMORY_PER_MEMBER).clamp(1, LONGEST_LIST.into()) as u32
 }
 
-/// Without repeats, which Prometheus would refuse.
 fn asked_views(args: &args::Monitor) -> Result<Vec<View>> {
-    let (mut views, mut texts) = (args.view.concat(), HashSet::new());
-    views.retain(|view| texts.insert(view.to_string()));
+    let views = args::unique_views(&args.view);
     ensure!(views.len() <= MAX_VIEWS, Misuse(format!("there may be at most {MAX_VIEWS} views")));
     Ok(views)
 }
@@ -114,7 +117,12 @@ fn intervals_in_window(args: &args::Monitor) -> Result<u32> {
         window.as_nanos().is_multiple_of(interval.as_nanos()),
         Misuse(format!("--window {window:?} is not a multiple of --interval {interval:?}"))
     );
-    Ok((window.as_nanos() / interval.as_nanos()).try_into().unwrap_or(u32::MAX))
+    let intervals = window.as_nanos() / interval.as_nanos();
+    ensure!(
+        intervals <= MOST_INTERVALS.into(),
+        "a --window may have at most {MOST_INTERVALS} intervals, not {intervals}; lengthen --interval"
+    );
+    Ok(intervals as u32)
 }
 
 /// Fails with both values at the first setting that would refuse a merge.

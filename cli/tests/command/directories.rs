@@ -50,3 +50,12 @@ fn an_empty_file_is_an_error_only_when_there_is_nothing_else() {
     assert_eq!(run.stderr.matches("it is empty").count(), 3, "{}", run.stderr);
     sandbox.run("flows empty empty.gz").failed(&["empty: it is empty"]);
 }
+
+#[test]
+fn the_root_of_a_tree_points_to_its_subdirectories() {
+    for command in ["monitor", "info"] {
+        with_directory()
+            .run(&format!("{command} day"))
+            .failed(&["subdirectories, such as day/old"]);
+    }
+}

@@ -193,6 +193,9 @@ fn a_bad_input_or_setting_prints_nothing() {
         ("--interval 1ms --window 1d flood", 1, "--window"),
         ("--listen :9464 flood", 2, "a host and a port"),
         ("--save 100% flood", 1, "strftime"),
+        ("--save new/ flood", 1, "add a file's name"),
+        ("--save %F/ -i 1s flood", 1, "add a file's name"),
+        ("--window 20d -m 4KiB flood", 1, "lengthen --interval"),
         ("--save flood flood", 1, "holds a capture"),
     ] {
         let run = sandbox.run(&format!("monitor {args}"));
@@ -207,11 +210,22 @@ fn a_bad_input_or_setting_prints_nothing() {
 fn limits_are_checked_against_a_snapshots_settings() {
     let sandbox = with_flood();
     sandbox.run("monitor --view proto -m 2KiB --save small flood").succeeded();
-    for (flags, refusal) in [("-m 2KiB", "--memory"), ("--window 1d -i 1min", "--window")] {
+    for (flags, refusal) in
+        [("-m 2KiB", "--memory 2 KiB is too little"), ("--window 1d -i 1min", "--window")]
+    {
         for inputs in ["small", "flood small", "- <small"] {
             let run = sandbox.run(&format!("monitor {flags} -f json {inputs}"));
             assert_eq!(rows(&run)[0]["view"], "proto");
         }
         sandbox.run(&format!("monitor {flags} flood")).failed(&[refusal]);
+    }
+}
+
+#[test]
+fn a_view_that_is_given_twice_has_its_rows_once() {
+    for command in ["monitor", "flows"] {
+        let run =
+            with_flood().run(&format!("{command} --view 'src;SRC' --view src -n 1 -f json flood"));
+        assert_eq!(rows(&run).len(), 1, "{command}");
     }
 }
