@@ -82,7 +82,7 @@ impl Archive {
     pub fn finish(&mut self) -> Result<()> {
         let closed = self.close_file();
         if self.clashes > MOST_WARNINGS {
-            self.warnings.push(format!("{} names in all held other counts", self.clashes));
+            self.warnings.push(format!("{} names in all were taken already", self.clashes));
         }
         closed
     }

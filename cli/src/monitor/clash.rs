@@ -36,7 +36,7 @@ impl Clash {
     }
 
     /// Follows the last save of `counts` in `path`, since only then can a repeated run be told.
-    /// Any other gets a warning.
+    /// Returns what to warn of.
     pub fn settle(self, path: &Path, counts: &Monitor) -> Option<String> {
         let shown = path.display();
         match self {
@@ -50,10 +50,13 @@ impl Clash {
                 let is_copy = fs::read(path).is_ok_and(|new| {
                     earlier.iter().any(|path| fs::read(path).is_ok_and(|old| old == new))
                 });
-                if is_copy && fs::remove_file(path).is_ok() {
-                    return None;
-                }
                 let name = earlier[0].display();
+                // Not silently: a quiet link can give the same counts before and after a restart.
+                if is_copy && fs::remove_file(path).is_ok() {
+                    return Some(format!(
+                        "{name}: the same counts were saved before, and are kept once"
+                    ));
+                }
                 Some(format!(
                     "{name} was there already, so the new counts are in {shown}; delete one \
                      if both saw the same packets"

@@ -9,7 +9,7 @@ use crate::intervals::capture_at;
 fn after(scripts: &[&str]) -> (Vec<String>, String, u64) {
     let sandbox = Sandbox::new();
     sandbox.write("early", capture_at([1000, 61_000, 62_000]));
-    sandbox.write("late", capture_at([62_500, 63_000, 121_000, 122_000]));
+    sandbox.write("late", capture_at([62_500, 63_000, 63_500, 121_000]));
     sandbox.write("last", capture_at([64_000]));
     let save = "save() { TZ=UTC flowtally monitor --view proto --save out/%M.snap \"$@\"; }";
     let run = sandbox.shell(&format!("set -e; mkdir out; {save}; {}", scripts.join("; ")), &[]);
@@ -33,13 +33,15 @@ fn a_restarted_probe_saves_beside_its_earlier_file() {
 
 #[test]
 fn the_same_capture_again_changes_nothing() {
-    for script in [
-        "save -i 1min early",
-        "save -i 1s early",
-        "cat early | save -i 1min -",
-        "cat early | save -i 1s -",
+    for (script, warned) in [
+        ("save -i 1min early", 0),
+        ("save -i 1s early", 0),
+        ("cat early | save -i 1min -", 2),
+        ("cat early | save -i 1s -", 2),
     ] {
-        assert_eq!(after(&[script; 2]), (vec![], "00.snap 01.snap".into(), 3), "{script}");
+        let (warnings, files, packets) = after(&[script; 2]);
+        assert_eq!((warnings.len(), files.as_str(), packets), (warned, "00.snap 01.snap", 3));
+        assert!(warnings.iter().all(|text| text.contains("kept once")), "{warnings:?}");
     }
     let resized = after(&["save -i 1s early", "save -i 1min -m 8k early"]);
     assert_eq!(resized, (vec![], "00.snap 01.snap".into(), 3));
