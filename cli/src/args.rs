@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 use std::time::Duration;
 
@@ -44,6 +44,18 @@ pub enum Command {
     },
 }
 
+impl Command {
+    pub fn common(&self) -> Option<&Common> {
+        match self {
+            Self::Monitor(Monitor { common, .. })
+            | Self::Top(Top { common, .. })
+            | Self::Flows(Flows { common, .. })
+            | Self::Compare(Compare { common, .. }) => Some(common),
+            Self::Info(_) | Self::Completions { .. } => None,
+        }
+    }
+}
+
 #[derive(Args)]
 pub struct Common {
     /// pcap, pcapng or ERF captures, directories of them, and saved snapshots; compressed or not;
@@ -69,6 +81,20 @@ pub struct Common {
     /// Also save the counts as a snapshot; - sends it to standard output in place of the rows
     #[arg(short = 'w', long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub save: Option<PathBuf>,
+}
+
+impl Common {
+    /// The depth is optional, so the number in `--inner 2` is taken for an input.
+    pub fn check_inner(&self) -> anyhow::Result<()> {
+        let is_depth = |text: &&str| text.parse::<u8>().is_ok() && !Path::new(text).exists();
+        if self.inner == Some(MAX_INNER)
+            && let Some(depth) = self.inputs.iter().filter_map(|it| it.to_str()).find(is_depth)
+        {
+            let advice = format!("there is no file '{depth}'; for a depth, write --inner={depth}");
+            anyhow::bail!(Misuse(advice));
+        }
+        Ok(())
+    }
 }
 
 static INNERMOST: LazyLock<String> = LazyLock::new(|| MAX_INNER.to_string());

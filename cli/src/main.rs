@@ -42,6 +42,9 @@ fn main() -> ExitCode {
 }
 
 fn run(command: &Command) -> anyhow::Result<()> {
+    if let Some(common) = command.common() {
+        common.check_inner()?;
+    }
     match command {
         Command::Monitor(args) => monitor::run(args),
         Command::Top(args) => top::run(args),

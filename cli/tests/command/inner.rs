@@ -55,6 +55,17 @@ fn inner_and_outer_snapshots_are_never_mixed() {
 }
 
 #[test]
+fn a_depth_without_its_equals_sign_is_explained() {
+    let sandbox = with_tunnel();
+    for (command, _) in COMMANDS {
+        let run = sandbox.run(&format!("{command} --inner 2 tunnel"));
+        assert!(run.stderr.contains("write --inner=2"), "{run:?}");
+    }
+    sandbox.write("2", sandbox.read("tunnel"));
+    sandbox.run("flows --inner 2").succeeded();
+}
+
+#[test]
 fn a_file_that_ends_after_its_mark_is_cut_short() {
     let sandbox = with_tunnel();
     for command in ["top", "flows"] {
