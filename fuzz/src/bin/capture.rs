@@ -25,7 +25,11 @@ fuzz_target!(init: flowtally_fuzz::seed("capture", seeds()), |file: &[u8]| {
     let _ = source.take(MOST_PLAIN_BYTES).read_to_end(&mut plain);
     // A pipe delivers the same bytes in other pieces, and with pauses.
     let trickle = Trickle { rest: &plain, is_paused: false };
-    assert_eq!(read(&plain[..]), read(trickle));
+    let whole = read(&plain[..]);
+    assert_eq!(whole, read(trickle));
+    if let Some((frames, end)) = whole {
+        check_runs(&plain, &frames, end);
+    }
 });
 
 type Frames = Vec<(Record, Vec<u8>)>;
@@ -41,6 +45,34 @@ fn read(source: impl Read) -> Option<(Frames, Result<End, String>)> {
             Err(error) => return Some((frames, Err(error.to_string()))),
         }
     }
+}
+
+/// With the short cut after each record, the frames and the end must be the same.
+fn check_runs(plain: &[u8], frames: &Frames, end: Result<End, String>) {
+    let mut stream = PeekReader::with_chunk(plain, 4 << 10);
+    let format = FileFormat::of(&mut stream).unwrap().unwrap();
+    let (mut reader, mut expected) = (Reader::new(stream, format), frames.iter());
+    let mut check = |link_type, (captured, wire_len): (&[u8], u32)| {
+        let (record, bytes) = expected.next().expect("no more frames than before");
+        assert_eq!(
+            (link_type, wire_len, captured),
+            (record.link_type, record.wire_len, &bytes[..])
+        );
+    };
+    let our_end = loop {
+        match reader.advance() {
+            Ok(true) => {}
+            result => break result.map(|_| reader.end()).map_err(|error| error.to_string()),
+        }
+        let (record, captured) = reader.frame();
+        check(record.link_type, (captured, record.wire_len));
+        if let Some(mut run) = reader.run() {
+            run.by_ref().for_each(|frame| check(record.link_type, frame));
+            let passed = run.passed();
+            reader.stream.skip(passed);
+        }
+    };
+    assert_eq!((expected.len(), our_end), (0, end));
 }
 
 fn patiently<T>(mut attempt: impl FnMut() -> io::Result<T>) -> io::Result<T> {
